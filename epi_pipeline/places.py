@@ -1,0 +1,35 @@
+"""Brazil's states, and how a place is named in every table."""
+
+from typing import Literal
+
+BRAZIL = "BR"
+
+STATE_BY_CODE = {
+    "11": "RO", "12": "AC", "13": "AM", "14": "RR", "15": "PA", "16": "AP", "17": "TO",
+    "21": "MA", "22": "PI", "23": "CE", "24": "RN", "25": "PB", "26": "PE", "27": "AL",
+    "28": "SE", "29": "BA", "31": "MG", "32": "ES", "33": "RJ", "35": "SP", "41": "PR",
+    "42": "SC", "43": "RS", "50": "MS", "51": "MT", "52": "GO", "53": "DF",
+}  # fmt: skip
+STATES = tuple(sorted(STATE_BY_CODE.values()))
+
+Level = Literal["country", "state", "health_region", "municipality"]
+LEVELS: tuple[Level, ...] = ("country", "state", "health_region", "municipality")
+
+
+def level_of(place: str) -> Level | None:
+    """The level that a place's name implies: BR, PE, 26010 or 2611606. None for anything else."""
+    if place == BRAZIL:
+        return "country"
+    if place in STATES:
+        return "state"
+    if place.isdecimal() and place[:2] in STATE_BY_CODE:
+        if len(place) == 7:
+            return "municipality"
+        if len(place) == 5:
+            return "health_region"
+    return None
+
+
+def state_of(place: str) -> str | None:
+    """The state that a place lies in, or None for Brazil."""
+    return place if place in STATES else STATE_BY_CODE.get(place[:2])

@@ -1,0 +1,1 @@
+"""Dagster resources, the IO manager and the instance."""

@@ -1,0 +1,1 @@
+"""A seeded simulator with known truth, which writes files in the official layout."""

@@ -1,0 +1,81 @@
+"""Typed settings: one options object per concern, gathered in `Settings`.
+
+These classes touch no file, so that the methods can use them. `settings.file` reads epi.toml.
+"""
+
+from datetime import date
+
+from pydantic import Field
+
+from epi_pipeline.settings.base import Name, Options, Period, State
+from epi_pipeline.settings.counterfactual import DEFAULT_STUDIES, CounterfactualOptions, Study
+from epi_pipeline.settings.fetch import FetchOptions
+from epi_pipeline.settings.gamma import GammaOptions
+from epi_pipeline.settings.growth import GrowthOptions
+from epi_pipeline.settings.ingest import CaseOptions, IngestOptions
+from epi_pipeline.settings.nowcast import NowcastOptions
+from epi_pipeline.settings.operation import ComputeOptions, RefreshOptions
+from epi_pipeline.settings.report import ReportOptions
+from epi_pipeline.settings.rt import RtOptions
+from epi_pipeline.settings.scan import ScanOptions
+from epi_pipeline.settings.sir import SirOptions
+from epi_pipeline.settings.sird import SirdOptions
+
+DEFAULT_WAVES = {
+    "wave_1": Period.of("2020-02-23", "2020-11-07"),
+    "wave_2": Period.of("2020-11-08", "2021-12-25"),
+    "wave_3": Period.of("2021-12-26", "2022-05-21"),
+    "all": Period.of("2020-02-23", "2022-05-21"),
+}
+
+# Phases overlap on purpose: each spans the months in which its variants held at least 5%.
+DEFAULT_PHASES = {
+    "phase_1": Period.of("2020-02-26", "2020-12-31"),
+    "phase_2": Period.of("2020-10-01", "2021-02-28"),
+    "phase_3": Period.of("2021-01-01", "2021-08-31"),
+    "phase_4": Period.of("2021-07-01", "2021-12-31"),
+    "phase_5": Period.of("2021-12-01", "2022-12-31"),
+}
+
+
+class Settings(Options):
+    """Everything that epi.toml can say."""
+
+    area: tuple[State, ...] = Field(
+        (),
+        description="Limits the study, and its populations, to these states; `BR` then stands "
+        "for their total. Empty means all of Brazil.",
+    )
+    as_of: date | None = Field(
+        None, description="Rebuilds what was known on this day, from the day of entry (DT_DIGITA)."
+    )
+    seed: int = Field(0, ge=0, description="Seed of everything random.")
+    simulated: bool = Field(
+        False, description="Marks the data as simulated, in the bulletin and in the provenance."
+    )
+    waves: dict[Name, Period] = Field(
+        DEFAULT_WAVES,
+        description="Periods of the gamma and growth fits. Giving any replaces the built-in ones.",
+    )
+    phases: dict[Name, Period] = Field(
+        DEFAULT_PHASES,
+        description="Periods of the cluster scans. Giving any replaces the built-in ones.",
+    )
+    studies: dict[Name, Study] = Field(
+        DEFAULT_STUDIES,
+        description="Counterfactual studies. Giving any replaces the built-in ones.",
+    )
+    ingest: IngestOptions = IngestOptions()
+    cases: CaseOptions = CaseOptions()
+    fetch: FetchOptions = FetchOptions()
+    nowcast: NowcastOptions = NowcastOptions()
+    rt: RtOptions = RtOptions()
+    gamma: GammaOptions = GammaOptions()
+    scan: ScanOptions = ScanOptions()
+    sir: SirOptions = SirOptions()
+    sird: SirdOptions = SirdOptions()
+    growth: GrowthOptions = GrowthOptions()
+    counterfactual: CounterfactualOptions = CounterfactualOptions()
+    report: ReportOptions = ReportOptions()
+    refresh: RefreshOptions = RefreshOptions()
+    compute: ComputeOptions = ComputeOptions()

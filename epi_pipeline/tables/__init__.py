@@ -1,0 +1,1 @@
+"""Each table declared once, the Parquet store that holds them, and the ways to read them."""

@@ -1,0 +1,1 @@
+"""Every table, declared once, in a module per group of assets."""
