@@ -1,0 +1,38 @@
+"""Outlines of municipalities, for maps. Importing this module loads GeoPandas."""
+
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from epi_pipeline.sources.geography import REGION_OUTLINES_FILE, builtin_municipalities
+
+DEGREES = "EPSG:4326"
+ISLAND_RADIUS_DEGREES = 0.04
+
+
+def municipal_outlines(reference_folder: Path | None) -> gpd.GeoDataFrame:
+    """The outlines in the folder, and approximate ones for the municipalities that it lacks."""
+    return _approximate_outlines(builtin_municipalities())
+
+
+def _approximate_outlines(towns: pd.DataFrame) -> gpd.GeoDataFrame:
+    """Each health region, shared out among its municipalities by the nearest seat."""
+    regions = pd.read_csv(REGION_OUTLINES_FILE, dtype=str, index_col="health_region")["outline"]
+    seats = shapely.points(towns[["longitude", "latitude"]].to_numpy())
+    shapes = np.empty(len(towns), dtype=object)
+    for code, members in towns.groupby("health_region").indices.items():
+        region = shapely.from_wkt(regions[code])
+        cells = shapely.voronoi_polygons(
+            shapely.multipoints(seats[members]), extend_to=region, ordered=True
+        )
+        shapes[members] = (
+            shapely.intersection(shapely.get_parts(cells), region) if len(members) > 1 else region
+        )
+    # The regions' outlines leave out small islands.
+    offshore = shapely.is_empty(shapes)
+    shapes[offshore] = shapely.buffer(seats[offshore], ISLAND_RADIUS_DEGREES, quad_segs=3)
+    rows = towns[["municipality"]].assign(approximate=True)
+    return gpd.GeoDataFrame(rows, geometry=shapes, crs=DEGREES)
