@@ -10,6 +10,7 @@ import pandas as pd
 from epi_pipeline.methods.coverage import Coverage, Span
 from epi_pipeline.places import BRAZIL, LEVELS, Level, level_of
 from epi_pipeline.settings.base import AgeGroup, Outcome, Period, Series
+from epi_pipeline.tables.engine import identifier
 
 _PLACE_OF_ROW: dict[Level, str] = {
     "country": f"'{BRAZIL}'",
@@ -21,7 +22,7 @@ _COUNT_OF_ROW: dict[Outcome, str] = {"cases": "cases", "deaths": "deaths"}
 
 
 class Incidence:
-    """Reads the views `daily_incidence`, `data_coverage` and `municipalities`."""
+    """Reads the views `daily_incidence`, `data_coverage`, `municipalities` and `population`."""
 
     def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
         self._connection = connection
@@ -44,9 +45,15 @@ class Incidence:
         """Every place of the study area at those levels, level by level and sorted within each."""
         return [place for level in levels for place in self._population(level, "population").index]
 
-    def population(self, places: Sequence[str], column: str = "population") -> "pd.Series[float]":
-        """A column of `municipalities`, summed by place. NaN where any part of it is unknown."""
-        sums = [self._population(level, column) for level in LEVELS]
+    def population(
+        self, places: Sequence[str], column: str = "population", year: int | None = None
+    ) -> "pd.Series[float]":
+        """Residents, or those aged 60 or more, by place. NaN where any part of it is unknown.
+
+        With a `year`, each municipality has its figure for the nearest year in `population`, the
+        earlier of two equally near. Otherwise, and where it has none, `municipalities` gives it.
+        """
+        sums = [self._population(level, column, year) for level in LEVELS]
         return pd.concat(sums).reindex(places)
 
     def counts(
@@ -96,15 +103,21 @@ class Incidence:
             counts[found["i"], found["j"]] = found["n"]
         return pd.DataFrame(counts, index=days.rename("date"), columns=columns)
 
-    def _population(self, level: Level, column: str) -> "pd.Series[float]":
+    def _population(self, level: Level, column: str, year: int | None = None) -> "pd.Series[float]":
+        figure = identifier(column)
+        nearest = "SELECT NULL::TEXT AS municipality, NULL::BIGINT AS n"
+        if year is not None:
+            nearest = f"""
+                SELECT municipality, first({figure} ORDER BY abs(year - {int(year)}), year) AS n
+                FROM population WHERE {figure} IS NOT NULL GROUP BY ALL
+            """
         rows = self._connection.execute(
             f"""
             SELECT {_PLACE_OF_ROW[level]} AS place,
                 CASE WHEN count(n) = count(*) THEN sum(n) END::DOUBLE AS n
-            FROM (SELECT municipality, uf, health_region, COLUMNS(c -> c = $column) AS n
-                  FROM municipalities)
+            FROM (SELECT municipality, uf, health_region, coalesce(n, {figure}) AS n
+                  FROM municipalities LEFT JOIN ({nearest}) USING (municipality))
             GROUP BY ALL HAVING place IS NOT NULL ORDER BY place
-            """,
-            {"column": column},
+            """
         ).df()
         return rows.set_index("place")["n"].rename(column)

@@ -1,7 +1,7 @@
 """Daily counts, and the days for which they are known."""
 
 from epi_pipeline.tables.catalogue.common import AGE_GROUP, AGENT, DATE, MUNICIPALITY, UF
-from epi_pipeline.tables.catalogue.reference import MUNICIPALITIES
+from epi_pipeline.tables.catalogue.reference import MUNICIPALITIES, POPULATION
 from epi_pipeline.tables.schema import Column, Table
 
 DAILY_INCIDENCE = Table(
@@ -37,4 +37,4 @@ DATA_COVERAGE = Table(
 )
 
 # What a step needs in order to use `build.incidence`.
-INCIDENCE = (DAILY_INCIDENCE, DATA_COVERAGE, MUNICIPALITIES)
+INCIDENCE = (DAILY_INCIDENCE, DATA_COVERAGE, MUNICIPALITIES, POPULATION)

@@ -13,10 +13,28 @@ MUNICIPALITIES = Table(
         UF,
         Column("latitude", "real", "Latitude", "degrees"),
         Column("longitude", "real", "Longitude", "degrees"),
-        Column("population", "integer", "Residents", "people"),
+        Column(
+            "population",
+            "integer",
+            "Residents: the user's undated figure, else the user's latest year, else the census",
+            "people",
+        ),
         Column("population_60_plus", "integer", "Residents aged 60 or more, if given", "people"),
         Column("health_region", "text", "The health region's 5-digit code"),
         Column("health_region_name", "text", "The health region's name"),
+    ),
+)
+
+POPULATION = Table(
+    "population",
+    "Residents of the study area's municipalities, in each year that the user gives. An analysis "
+    "takes the year nearest to its period. Empty where only one, undated, population is known.",
+    key=("municipality", "year"),
+    columns=(
+        MUNICIPALITY,
+        Column("year", "integer", "The year that the figures refer to"),
+        Column("population", "integer", "Residents", "people"),
+        Column("population_60_plus", "integer", "Residents aged 60 or more, if given", "people"),
     ),
 )
 
