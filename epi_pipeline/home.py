@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 
 from epi_pipeline.errors import InputError
@@ -45,8 +46,10 @@ class Home:
             ) from error
         return self
 
-    def settings(self) -> Settings:
-        return load_settings(self.settings_file)
+    def settings(self, as_of: date | None = None) -> Settings:
+        """What epi.toml says, with another as-of date if one is given."""
+        settings = load_settings(self.settings_file)
+        return settings.model_copy(update={"as_of": as_of}) if as_of else settings
 
     @property
     def store(self) -> Store:
@@ -77,8 +80,13 @@ class Home:
         return self.root / "dagster"
 
     @property
+    def accepted(self) -> Path:
+        """The held-back releases that the user has accepted."""
+        return self.root / "accepted.txt"
+
+    @property
     def state(self) -> Path:
-        """What each step last did, and which releases the user has accepted."""
+        """What each step last did."""
         return self.root / "state"
 
     @property

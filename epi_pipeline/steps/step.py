@@ -60,13 +60,20 @@ class Step:
     settings: tuple[str, ...]
     reads: Callable[[Home], Sequence[Path]] | None = None
     partitions: Partitioning | None = None
+    months: Callable[["Build"], Period | None] | None = None
     watch: Callable[["Build"], object] | None = None
     checks: tuple[Check, ...] = ()
     revision: int = 1
+    # It runs even where some of its tables have not been built, and sees those as empty.
+    summarises: bool = False
 
     @property
     def assets(self) -> list[str]:
         return [table.name for table in self.tables] or [self.name]
+
+    def members(self, home: Home, settings: Settings) -> Mapping[str, Any]:
+        """Each partition's key and definition. A step that is stored whole has one, keyed ""."""
+        return self.partitions.members(home, settings) if self.partitions else {"": None}
 
 
 def table_asset(
@@ -75,9 +82,11 @@ def table_asset(
     settings: Sequence[str] = (),
     reads: Callable[[Home], Sequence[Path]] | None = None,
     partitions: Partitioning | None = None,
+    months: Callable[["Build"], Period | None] | None = None,
     watch: Callable[["Build"], object] | None = None,
     checks: Sequence[Check] = (),
     revision: int = 1,
+    summarises: bool = False,
 ) -> Callable[[Callable[["Build"], Rows | Tables]], Step]:
     """Declare a step that returns one table's rows, or a mapping from table to rows.
 
@@ -85,6 +94,8 @@ def table_asset(
     its partition's definition has changed. It can see no other table or setting. A costly step
     gives `watch`, which returns the very values that it takes from its tables: it is then spared
     when those tables change elsewhere. Raise `revision` when the same inputs give a new result.
+
+    `months` partitions a table by the month of its `date`, and gives the days that have rows.
     """
 
     def declare(compute: Callable[["Build"], Rows | Tables]) -> Step:
@@ -97,9 +108,11 @@ def table_asset(
             settings=tuple(settings),
             reads=reads,
             partitions=partitions,
+            months=months,
             watch=watch,
             checks=tuple(checks),
             revision=revision,
+            summarises=summarises,
         )
 
     return declare
@@ -113,10 +126,7 @@ def file_asset(
     reads: Callable[[Home], Sequence[Path]] | None = None,
     revision: int = 1,
 ) -> Callable[[Callable[["Build"], Path]], Step]:
-    """Declare a step that writes one file in `build.scratch` and returns its path.
-
-    It runs even where some of its tables have not been built, and sees those as empty.
-    """
+    """Declare a step that summarises tables in a file in `build.scratch`, and returns its path."""
 
     def declare(compute: Callable[["Build"], Path]) -> Step:
         return Step(
@@ -128,6 +138,7 @@ def file_asset(
             settings=tuple(settings),
             reads=reads,
             revision=revision,
+            summarises=True,
         )
 
     return declare

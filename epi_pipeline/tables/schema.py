@@ -1,4 +1,4 @@
-"""How a table is declared. Its checks, its page in Dagster and the data dictionary come from this."""
+"""How a table is declared. Its checks, its Dagster page and the data dictionary come from this."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace

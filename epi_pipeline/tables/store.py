@@ -1,11 +1,12 @@
 """The Parquet store: a folder per table, a file per partition, each replaced by a rename."""
 
+import hashlib
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
-from urllib.parse import quote, unquote
+from urllib.parse import quote
 
 import duckdb
 import pandas as pd
@@ -21,17 +22,16 @@ from epi_pipeline.tables.schema import SQL_TYPES, Table
 
 FORMAT_VERSION = 1
 WHOLE = "data"
+ROWS_PER_CHUNK = 1 << 18
 METADATA_KEY = b"epi_pipeline"
 
 # A table's rows: a frame, frames or Arrow batches one after another, or a Parquet file.
 Rows = pd.DataFrame | pa.Table | Path | Iterable[pd.DataFrame | pa.RecordBatch]
 
 
-def file_name(partition: str | None) -> str:
+def file_name(partition: str) -> str:
     """A partition's key as the stem of a file name, whatever characters it has."""
-    if partition is None:
-        return WHOLE
-    name = quote(partition, safe="")
+    name = quote(partition or WHOLE, safe="")
     # Parquet readers pass over files whose names start with a dot or an underscore.
     return f"%{ord(name[0]):02X}{name[1:]}" if name[0] in "._" else name
 
@@ -59,34 +59,55 @@ class Store:
         """Held for the instant in which a step's files are renamed, or a snapshot is taken."""
         return FileLock(self.root / ".lock")
 
-    def path(self, table: Table, partition: str | None = None) -> Path:
+    def path(self, table: Table, partition: str = "") -> Path:
         return self.root / table.name / f"{file_name(partition)}.parquet"
 
     def files(self, table: Table) -> list[Path]:
         return sorted((self.root / table.name).glob("*.parquet"))
 
-    def partitions(self, table: Table) -> list[str]:
-        return [unquote(path.stem) for path in self.files(table)]
+    def read(self, table: Table, partition: str = "") -> list[dict[str, Any]]:
+        """The rows of one small file. None are returned if it is missing or damaged."""
+        path = self.path(table, partition)
+        if read_provenance(path) is None:
+            return []
+        with path.open("rb") as file:
+            return list(pq.ParquetFile(file).read(use_threads=False).to_pylist())
 
 
 def write_parquet(table: Table, rows: Rows, path: Path, provenance: Mapping[str, Any]) -> None:
-    """Write the rows under the table's schema, with their provenance in the file's footer."""
-    stamp = json.dumps({"format_version": FORMAT_VERSION, **provenance}, sort_keys=True)
-    schema = table.arrow_schema.with_metadata({METADATA_KEY: stamp})
-    with path.open("wb") as file, pq.ParquetWriter(file, schema, compression="zstd") as writer:
+    """Write the rows under the table's schema.
+
+    The footer gets their provenance, and under `content` a hash of the rows themselves.
+    """
+    content = hashlib.sha256()
+    with (
+        path.open("wb") as file,
+        pq.ParquetWriter(file, table.arrow_schema, compression="zstd") as writer,
+    ):
         for chunk in _chunks(rows):
-            writer.write_table(to_arrow(table, chunk), row_group_size=1 << 18)
+            conformed = to_arrow(table, chunk).combine_chunks()
+            for batch in conformed.to_batches():
+                content.update(batch.serialize())
+            if len(conformed):
+                writer.write_table(conformed, row_group_size=ROWS_PER_CHUNK)
+        stamp = {**provenance, "format_version": FORMAT_VERSION, "content": content.hexdigest()}
+        writer.add_key_value_metadata({METADATA_KEY: json.dumps(stamp, sort_keys=True)})
 
 
 def read_provenance(path: Path) -> dict[str, Any] | None:
     """What `write_parquet` put in the footer, or None if the file is missing or damaged."""
     try:
         with path.open("rb") as file:
-            provenance: dict[str, Any] = json.loads(pq.read_schema(file).metadata[METADATA_KEY])
+            provenance: dict[str, Any] = json.loads(pq.read_metadata(file).metadata[METADATA_KEY])
     except (OSError, ValueError, KeyError, TypeError):
         return None
     _refuse_newer(provenance["format_version"], path)
     return provenance
+
+
+def content_of(path: Path) -> str | None:
+    """The hash of a stored file's rows, or None if the file is missing or damaged."""
+    return (read_provenance(path) or {}).get("content")
 
 
 def create_view(connection: duckdb.DuckDBPyConnection, table: Table, files: Sequence[Path]) -> None:
@@ -108,7 +129,7 @@ def _chunks(rows: Rows) -> Iterator[pd.DataFrame | pa.Table | pa.RecordBatch]:
         yield rows
     elif isinstance(rows, Path):
         with rows.open("rb") as file:
-            yield from pq.ParquetFile(file).iter_batches(1 << 18)
+            yield from pq.ParquetFile(file).iter_batches(ROWS_PER_CHUNK)
     else:
         yield from rows
 

@@ -1,0 +1,47 @@
+"""Launching the units of a refresh as Dagster runs, in this process."""
+
+from dataclasses import dataclass, field
+
+import dagster as dg
+
+from epi_pipeline.automation.partitions import month_range_tags
+from epi_pipeline.automation.processes import own_tag
+from epi_pipeline.graph import Graph
+from epi_pipeline.resources.asset_factory import assets_of
+from epi_pipeline.resources.home_resource import HomeResource
+from epi_pipeline.settings.base import Period
+from epi_pipeline.steps.unit import Unit
+
+# The run's log gets everything. The console gets the refresh's own, shorter account.
+QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+
+
+@dataclass(frozen=True)
+class Launcher:
+    instance: dg.DagsterInstance
+    graph: Graph
+    resource: HomeResource
+    tags: dict[str, str] = field(default_factory=dict)
+
+    def __call__(self, unit: Unit, months: Period | None) -> None:
+        step, tags = unit.step, self.tags | own_tag()
+        if step.months:
+            with unit.open() as (build, _):
+                tags |= month_range_tags(months or step.months(build))
+        if step.partitions:
+            self.instance.add_dynamic_partitions(step.partitions.name, [unit.partition])
+        before = unit.receipt
+        try:
+            dg.materialize(
+                [assets_of(step, self.graph)],
+                instance=self.instance,
+                resources={"home": self.resource},
+                partition_key=unit.partition or None,
+                tags=tags,
+                run_config=QUIET,
+            )
+        except Exception:
+            # A blocking check fails the run, but its unit was stored and its receipt says why.
+            after = unit.receipt
+            if after == before or not after or not any(f.blocking for f in after.failed_checks):
+                raise

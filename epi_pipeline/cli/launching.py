@@ -1,0 +1,71 @@
+"""A refresh from the command line. Dagster is loaded only once there is something to run."""
+
+import time
+from collections.abc import Sequence
+from contextlib import ExitStack
+from datetime import date
+from functools import cache
+from typing import TYPE_CHECKING
+
+from epi_pipeline.errors import InputError
+from epi_pipeline.graph import pipeline
+from epi_pipeline.home import Home
+from epi_pipeline.progress import say
+from epi_pipeline.refresh import Report, refresh
+from epi_pipeline.settings.base import Period
+
+if TYPE_CHECKING:
+    from epi_pipeline.automation.launcher import Launcher
+
+
+def bring_up_to_date(
+    home: Home,
+    *,
+    select: Sequence[str] = (),
+    force: bool = False,
+    backfill: Period | None = None,
+    as_of: date | None = None,
+) -> Report:
+    """Refresh the home, tell the user how it goes, and raise if anything was left undone."""
+    started, graph, settings = time.perf_counter(), pipeline(), home.settings(as_of)
+    if not select and not home.state.exists() and graph.input_files(home) == [home.settings_file]:
+        raise InputError(
+            f"{home.inbox} is empty, so there is nothing to analyse. Put SRAG files in it, or "
+            "download them with `epi-pipeline fetch`. `epi-pipeline demo` runs on simulated data."
+        )
+
+    with ExitStack() as stack:
+
+        @cache
+        def launcher() -> "Launcher":
+            from epi_pipeline.automation.launcher import Launcher
+            from epi_pipeline.automation.processes import fail_abandoned_runs
+            from epi_pipeline.resources.home_resource import HomeResource
+            from epi_pipeline.resources.instance import open_instance
+
+            instance = stack.enter_context(open_instance(home))
+            fail_abandoned_runs(instance)
+            as_of_text = as_of.isoformat() if as_of else None
+            resource = HomeResource(root=str(home.root), as_of=as_of_text, console=True)
+            return Launcher(instance, graph, resource)
+
+        report = refresh(
+            home,
+            settings,
+            lambda unit, months: launcher()(unit, months),
+            select=select,
+            force=force,
+            backfill=backfill,
+            say=say,
+        )
+        if (report.built or report.removed) and not report.failed:
+            from epi_pipeline.automation.partitions import sync_partitions
+
+            sync_partitions(launcher().instance, graph, home, settings)
+
+    say(
+        f"{len(report.built)} built and {len(report.current)} already up to date, "
+        f"in {time.perf_counter() - started:.0f} s."
+    )
+    report.raise_if_incomplete()
+    return report

@@ -1,0 +1,50 @@
+"""The `ui` command."""
+
+import os
+import socket
+import sys
+from typing import Annotated
+
+import typer
+
+from epi_pipeline.cli.common import HomeOption, open_home
+from epi_pipeline.errors import InputError
+from epi_pipeline.home import HOME_VARIABLE
+from epi_pipeline.progress import say
+
+
+def ui(
+    home: HomeOption = None,
+    host: Annotated[
+        str, typer.Option(help="The address to listen on. The UI has no login.")
+    ] = "127.0.0.1",
+    port: Annotated[int, typer.Option(min=1, max=65535, help="The port to listen on.")] = 3000,
+) -> None:
+    """Serve Dagster's UI, with the daemon that refreshes the home as data arrives."""
+    from epi_pipeline.automation.partitions import sync_partitions
+    from epi_pipeline.graph import pipeline
+    from epi_pipeline.resources.instance import instance_folder, open_instance
+
+    folder = open_home(home)
+    settings = folder.settings()
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        socket.create_server((host, port), family=family).close()
+    except OSError as error:
+        raise InputError(
+            f"The UI cannot listen on {host}, port {port}: {error.strerror}. "
+            "Choose another with --host or --port."
+        ) from error
+    with open_instance(folder) as instance:
+        sync_partitions(instance, pipeline(), folder, settings)
+
+    say(f"Dagster's UI is starting at http://{host}:{port}. Stop it with Ctrl-C.")
+    os.environ.update(
+        {"DAGSTER_HOME": str(instance_folder(folder)), HOME_VARIABLE: str(folder.root)}
+    )
+    os.chdir(instance_folder(folder))
+    command = ["dev", "--module-name", "epi_pipeline.definitions", "--host", host]
+    quiet = ["--log-level", "warning", "--code-server-log-level", "warning"]
+    os.execv(
+        sys.executable, [sys.executable, "-m", "dagster", *command, "--port", str(port), *quiet]
+    )

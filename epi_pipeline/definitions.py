@@ -1,0 +1,36 @@
+"""Dagster's definitions. `defs` serves the home in EPI_HOME, else ./epi-home."""
+
+from pathlib import Path
+
+import dagster as dg
+
+from epi_pipeline.automation.jobs import fetch_and_refresh_job, refresh_job
+from epi_pipeline.automation.schedules import newest_onset_is_recent, schedules
+from epi_pipeline.automation.sensors import inputs_changed
+from epi_pipeline.errors import InputError
+from epi_pipeline.graph import pipeline
+from epi_pipeline.home import Home
+from epi_pipeline.resources.asset_factory import assets_of
+from epi_pipeline.resources.home_resource import HomeResource
+from epi_pipeline.settings import Settings
+
+
+def build_definitions(home: Path | str | None = None) -> dg.Definitions:
+    """The assets, checks, jobs, sensor and schedules of one home. Nothing is written."""
+    located, graph = Home.locate(home), pipeline()
+    try:
+        settings = located.settings()
+    except InputError:  # The UI must still open, to show the run that reports the fault.
+        settings = Settings()
+    return dg.Definitions(
+        assets=[assets_of(step, graph) for step in graph.steps],
+        asset_checks=[newest_onset_is_recent],
+        jobs=[refresh_job, fetch_and_refresh_job],
+        sensors=[inputs_changed],
+        schedules=schedules(settings.refresh.cron),
+        resources={"home": HomeResource(root=str(located.root))},
+        executor=dg.in_process_executor,
+    )
+
+
+defs = build_definitions()

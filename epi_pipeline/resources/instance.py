@@ -1,0 +1,62 @@
+"""The home's Dagster instance: on SQLite, or on PostgreSQL when the environment names one."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import dagster as dg
+from filelock import FileLock
+
+from epi_pipeline.atomic import write_text
+from epi_pipeline.home import Home
+from epi_pipeline.resources.postgres import POSTGRES_STORAGE, check_postgres, wants_postgres
+
+CONFIGURATION = """\
+# Written once by epi-pipeline, and yours to edit. Delete it to get the defaults back.
+telemetry:
+  enabled: false
+nux:
+  enabled: false
+compute_logs:
+  module: dagster._core.storage.noop_compute_log_manager
+  class: NoOpComputeLogManager
+concurrency:
+  runs:
+    max_concurrent_runs: 6
+    tag_concurrency_limits:
+      - key: dagster/backfill
+        limit: 2
+run_monitoring:
+  enabled: true
+retention:
+  sensor:
+    purge_after_days:
+      skipped: 2
+"""
+
+
+def instance_folder(home: Home) -> Path:
+    """The folder for DAGSTER_HOME, with its dagster.yaml."""
+    folder, text = home.dagster, CONFIGURATION
+    if wants_postgres():
+        folder, text = folder / "postgres", text + POSTGRES_STORAGE
+    if not (folder / "dagster.yaml").exists():
+        write_text(folder / "dagster.yaml", text)
+    return folder
+
+
+@contextmanager
+def open_instance(home: Home) -> Iterator[dg.DagsterInstance]:
+    os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
+    if wants_postgres():
+        check_postgres()
+    folder = instance_folder(home)
+    # The first process to open an instance creates its tables, and a second must not race it.
+    with FileLock(folder / ".lock"):
+        instance = dg.DagsterInstance.from_config(str(folder))
+        instance.get_runs_count()
+        instance.all_instigator_state()
+        instance.get_asset_keys(limit=1)
+    with instance:
+        yield instance
