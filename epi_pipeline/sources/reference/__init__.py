@@ -1,0 +1,1 @@
+"""Reading the tables that a user puts in the home's `reference` folder."""
