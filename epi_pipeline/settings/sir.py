@@ -46,6 +46,8 @@ DEFAULT_EFFECTIVENESS: dict[str, tuple[float, ...]] = {
 class Campaign(Period):
     """Doses given at a steady pace."""
 
+    start: Day = Field(description="First day.")
+    end: Day = Field(description="Last day.")
     manufacturer: str = Field(min_length=1, description="The vaccine.")
     dose: Dose = Field(description="`1`, `2`, `single` or `booster`.")
     per_day: float = Field(ge=0, le=1e9, description="Doses a day.")
@@ -64,7 +66,8 @@ class Scenario(Options):
     )
     until: Day | None = Field(
         None,
-        description="Its last day, which may lie past the data. Otherwise it ends with the fit.",
+        description="Its last day, which may lie past the data. Otherwise it ends with the fit, or "
+        "on the last date that it names if that is later.",
     )
     b: Annotated[
         Annotated[Literal["fitted", "start"], Tag("name")]
@@ -105,6 +108,12 @@ class Scenario(Options):
         if place is not None and level_of(place) not in ("country", "state"):
             raise ValueError("the SIR model is fitted to BR and the states only")
         return place
+
+    @property
+    def last_named_day(self) -> date:
+        indices = (self.behaviour, self.infectivity, self.dose_scale)
+        days = [day for index in indices if isinstance(index, dict) for day in index]
+        return max([date.min, *days, *(campaign.end for campaign in self.doses)])
 
 
 BUILT_IN_SCENARIOS = {

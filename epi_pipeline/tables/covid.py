@@ -1,0 +1,114 @@
+"""COVID-19 counts, doses and time at home, by place, with `BR` as the study area's total."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+import duckdb
+import pandas as pd
+
+from epi_pipeline.methods.corrections import spread_corrections
+from epi_pipeline.methods.daily import longest_known
+from epi_pipeline.places import BRAZIL, STATES
+from epi_pipeline.settings.base import Outcome
+from epi_pipeline.tables.complete import Complete
+
+# SRAG counts are read for this many places at a time, which bounds the memory.
+PLACES_AT_ONCE = 2000
+
+
+class Covid:
+    """Reads what `Complete` does, and the views `reported`, `vaccinations` and `mobility`.
+
+    Reference tables are not limited to the study area. So their own `BR` rows serve only when the
+    area is all of Brazil, and otherwise `BR` is made from the area's states.
+    """
+
+    def __init__(self, connection: duckdb.DuckDBPyConnection, area: Sequence[str]) -> None:
+        self._connection = connection
+        self.complete = Complete(connection)
+        self.states = self.complete.incidence.places("state")
+        self._national = not area or set(area) == set(STATES)
+
+    def counts(
+        self, places: Sequence[str], outcomes: Sequence[Outcome]
+    ) -> Iterator[tuple[str, str, dict[Outcome, pd.Series]]]:
+        """Each place, its source, and its daily counts, which are NaN where they are unknown.
+
+        The source is `reported` where that has the first outcome, corrections and all.
+        """
+        for first in range(0, len(places), PLACES_AT_ONCE):
+            batch = places[first : first + PLACES_AT_ONCE]
+            reported = {
+                place: rows
+                for place in batch
+                if (rows := self._reported(place)) is not None and rows[outcomes[0]].notna().any()
+            }
+            others = [place for place in batch if place not in reported]
+            srag = {o: self.complete.counts(others, "covid", o) for o in outcomes}
+            for place in batch:
+                if place in reported:
+                    yield place, "reported", {o: reported[place][o] for o in outcomes}
+                else:
+                    yield place, "srag", {o: srag[o][place] for o in outcomes}
+
+    def deaths(self, end: pd.Timestamp) -> Iterator[tuple[str, str, pd.Series]]:
+        """Brazil's and each state's source and unbroken run of deaths, with none negative.
+
+        A correction published after `end` leaves the total up to that day as it was published.
+        """
+        for place, source, counts in self.counts([BRAZIL, *self.states], ["deaths"]):
+            deaths = counts["deaths"]
+            run = longest_known(deaths[deaths.index <= end])
+            later = deaths[deaths.index > end]
+            if run.empty:
+                yield place, source, longest_known(later).clip(lower=0)
+                continue
+            later = later[later.notna().cummin()] if run.index[-1] == end else later.iloc[:0]
+            yield place, source, pd.concat([spread_corrections(run), spread_corrections(later)])
+
+    def vaccinations(self) -> dict[str, pd.DataFrame]:
+        """The doses of each state that has any, and of `BR` if one has."""
+        rows = self._connection.execute(
+            f"""
+            SELECT coalesce(uf, '{BRAZIL}') AS place, date, manufacturer, dose,
+                sum(doses)::BIGINT AS doses
+            FROM vaccinations WHERE list_contains(?::TEXT[], uf)
+            GROUP BY date, manufacturer, dose, ROLLUP (uf) ORDER BY ALL
+            """,
+            [self.states],
+        ).df()
+        return {str(place): part.drop(columns="place") for place, part in rows.groupby("place")}
+
+    def stay_home(self) -> pd.DataFrame:
+        """A column per place. Without rows of its own, `BR` is the states' mean by population."""
+        rows = self._connection.execute("FROM mobility WHERE length(place) = 2").df()
+        by_place = rows.pivot(index="date", columns="place", values="stay_home")
+        by_place = by_place.reindex(columns=[BRAZIL, *self.states]).astype(float)
+        if not self._national or by_place[BRAZIL].isna().all():
+            weights = self.complete.incidence.population(self.states)
+            by_place[BRAZIL] = by_place[self.states] @ (weights / weights.sum())
+        return by_place
+
+    @cached_property
+    def _published(self) -> dict[str, pd.DataFrame]:
+        rows = self._connection.execute("FROM reported ORDER BY place, date").df()
+        return {
+            str(place): part.set_index("date")[["cases", "deaths"]].astype(float).pipe(_every_day)
+            for place, part in rows.groupby("place")
+        }
+
+    def _reported(self, place: str) -> pd.DataFrame | None:
+        if place != BRAZIL or (self._national and BRAZIL in self._published):
+            return self._published.get(place)
+        if not self.states or not set(self.states) <= set(self._published):
+            return None
+        parts = [self._published[state] for state in self.states]
+        days = pd.date_range(min(p.index[0] for p in parts), min(p.index[-1] for p in parts))
+        total = sum(part.reindex(days, fill_value=0).to_numpy() for part in parts)
+        return pd.DataFrame(total, index=days.rename("date"), columns=parts[0].columns)
+
+
+def _every_day(rows: pd.DataFrame) -> pd.DataFrame:
+    """A day without a report, between two with one, has no new counts: the next report has them."""
+    rows = rows.asfreq("D")
+    return rows.mask(rows.isna() & rows.ffill().notna() & rows.bfill().notna(), 0)
