@@ -27,7 +27,7 @@ SIRD_RT = Table(
         "no_death_data": "Deaths are unknown or still incomplete, so `nu` and `mu` are null. "
         "`rt` needs only their sum, which the cases give",
         "provisional": "Within a bandwidth of the last complete day: the estimate leans on earlier "
-        "days, and will change",
+        "days, and will change. `nu` and `mu` are null if deaths are unknown",
     },
 )
 

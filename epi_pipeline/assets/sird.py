@@ -1,0 +1,101 @@
+"""The SIRD model with time-varying rates, and the three estimates of Rt side by side."""
+
+import pandas as pd
+
+from epi_pipeline.methods.corrections import spread_corrections
+from epi_pipeline.methods.rt_comparison import compare_rt
+from epi_pipeline.steps.build import Build
+from epi_pipeline.steps.offenders import offenders
+from epi_pipeline.steps.step import check, table_asset
+from epi_pipeline.tables.catalogue.incidence import INCIDENCE
+from epi_pipeline.tables.catalogue.nowcast import DATA_COMPLETENESS
+from epi_pipeline.tables.catalogue.reference import REPORTED
+from epi_pipeline.tables.catalogue.rt import RT
+from epi_pipeline.tables.catalogue.sir import SIR_FIT
+from epi_pipeline.tables.catalogue.sird import RT_COMPARISON, SIRD_RT
+from epi_pipeline.tables.covid import Covid
+
+# The model's populations are those of the middle of the pandemic.
+POPULATION_YEAR = 2021
+
+
+@check(SIRD_RT)
+def rates_are_plausible(build: Build) -> str | None:
+    """No sound estimate has a negative rate, or an Rt above 20, as a dump of old cases gives."""
+    return offenders(
+        build,
+        "SELECT place, min(date) AS first_day, round(max(rt), 1) AS highest_rt FROM sird_rt "
+        "WHERE status = 'ok' AND (least(beta, nu, mu) < 0 OR rt > 20) GROUP BY ALL",
+    )
+
+
+@table_asset(
+    SIRD_RT,
+    needs=(*INCIDENCE, DATA_COMPLETENESS, REPORTED),
+    settings=["sird", "area"],
+    checks=[rates_are_plausible],
+)
+def sird_rt(build: Build) -> pd.DataFrame:
+    """COVID-19's transmission, recovery and death rates, wherever there are enough cases."""
+    from epi_pipeline.methods.sird import fit_sird, sird_obstacle
+
+    options = build.settings.sird
+    places = build.incidence.places("country", "state", "municipality")
+    people = build.incidence.population(places, year=POPULATION_YEAR)
+    fitted, unfitted = [], []
+    data = Covid(build.connection, build.settings.area)
+    for place, source, counts in data.counts(places, ["cases", "deaths"]):
+        cases, deaths = counts["cases"], counts["deaths"]
+        if source == "reported":
+            cases, deaths = spread_corrections(cases), spread_corrections(deaths)
+        if status := sird_obstacle(cases.to_numpy(), people[place], options):
+            unfitted.append({"place": place, "source": source, "status": status})
+        else:
+            rows = fit_sird(cases, deaths, people[place], options)
+            fitted.append(rows.assign(place=place, source=source))
+    return pd.concat([*fitted, pd.DataFrame(unfitted)]).reindex(columns=SIRD_RT.names)
+
+
+@check(RT_COMPARISON)
+def methods_mostly_agree_on_growth(build: Build) -> str | None:
+    """On most days when Cori's Rt is far from 1, SIRD's is on the same side of it."""
+    return offenders(
+        build,
+        "SELECT place, round(avg(((cori > 1) = (sird > 1))::INT), 2) AS agreement "
+        "FROM rt_comparison WHERE abs(cori - 1) > 0.2 AND sird IS NOT NULL "
+        "GROUP BY ALL HAVING count(*) >= 100 AND agreement < 0.5",
+    )
+
+
+@table_asset(
+    RT_COMPARISON,
+    needs=(RT, SIR_FIT, SIRD_RT),
+    settings=["rt", "sird"],
+    checks=[methods_mostly_agree_on_growth],
+)
+def rt_comparison(build: Build) -> pd.DataFrame:
+    """Cori's, the SIR model's and the SIRD model's Rt in Brazil and the states, aligned."""
+    estimates = build.query(
+        """
+        FROM (
+            SELECT place, date, mean AS rt, 'cori' AS method, NULL AS source FROM rt
+            WHERE series = 'covid' AND status = 'ok'
+            UNION ALL SELECT place, date, rt_mean_7, 'sir', source FROM sir_fit
+            UNION ALL SELECT place, date, rt, 'sird', source FROM sird_rt
+            WHERE status <> 'provisional'
+        ) WHERE length(place) = 2 AND rt IS NOT NULL ORDER BY place, date
+        """
+    ).set_index("date")
+    frames = [pd.DataFrame()]
+    for place, rows in estimates.groupby("place"):
+        cori, sir, sird = (rows[rows["method"] == name] for name in ("cori", "sir", "sird"))
+        delay = build.settings.sird.report_delay_days * bool((sird["source"] == "reported").any())
+        aligned = compare_rt(
+            cori["rt"],
+            sir["rt"],
+            sird["rt"],
+            cori_window=build.settings.rt.window,
+            sird_delay=delay,
+        )
+        frames.append(aligned.assign(place=place))
+    return pd.concat(frames)
