@@ -15,7 +15,7 @@ _DATA = Path(__file__).parent.parent / "data"
 MUNICIPALITIES_FILE = _DATA / "municipalities.csv"
 REGION_OUTLINES_FILE = _DATA / "health_regions.csv.xz"
 
-FEDERAL_DISTRICT = "5300108"
+CENSUS_YEAR = 2022
 
 
 def builtin_municipalities() -> pd.DataFrame:

@@ -1,9 +1,10 @@
 """Which file in the `reference` folder is which table, by its name."""
 
 import re
-import unicodedata
 from pathlib import Path
 from typing import Literal
+
+from epi_pipeline.sources.tabular.names import normalise
 
 Kind = Literal[
     "municipalities", "population", "variants", "vaccinations", "reported", "mobility", "boundaries"
@@ -20,7 +21,7 @@ _NAMES: dict[Kind, str] = {
     "variants": "variante?s?|linhagens",
     "vaccinations": "vaccinations?|vaccines|vacinacao|vacinacoes|vacinas?|doses",
     "reported": "reported|reportados|notificados|confirmados|casos?|(hist_)?painel|cases_brazil",
-    "mobility": "mobility|mobilidade|([0-9]{4}_br_region|global)_mobility_report",
+    "mobility": "mobility|mobilidade|[0-9]{4}_br_region_mobility_report",
 }
 _MAP_SUFFIXES = (".geojson", ".gpkg", ".shp")
 _NOT_DATA = (".bak", ".old", ".orig", ".tmp", ".part", ".crdownload", ".pdf", ".docx", ".html")
@@ -42,19 +43,11 @@ def is_fetched(path: Path) -> bool:
     return FETCHED_MARK in path.name
 
 
-def words(text: str) -> str:
-    """Text without accents, case or punctuation: `São Paulo` gives `sao_paulo`."""
-    letters = "".join(
-        c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)
-    )
-    return "_".join(re.findall(r"[a-z0-9]+", letters.lower()))
-
-
 def _kind_of(path: Path) -> Kind | None:
     suffix = path.suffix.lower()
     if not path.is_file() or suffix in _NOT_DATA or path.name.endswith("~"):
         return None
     if set(_MAP_SUFFIXES) & set(map(str.lower, path.suffixes)) or path.with_suffix(".shp").exists():
         return "boundaries"
-    name = words(path.name)
+    name = normalise(path.name)
     return next((k for k, start in _NAMES.items() if re.match(f"({start})(?![a-z])", name)), None)

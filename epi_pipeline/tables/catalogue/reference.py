@@ -1,6 +1,6 @@
 """The reference tables: built in, or given by the user in the home's `reference` folder."""
 
-from epi_pipeline.tables.catalogue.common import DATE, MUNICIPALITY, PLACE, UF
+from epi_pipeline.tables.catalogue.common import DATE, MUNICIPALITY, PLACE, STATUS, UF
 from epi_pipeline.tables.schema import Column, Table
 
 MUNICIPALITIES = Table(
@@ -80,4 +80,16 @@ MOBILITY = Table(
     "Time spent at home.",
     key=("place", "date"),
     columns=(DATE, PLACE, Column("stay_home", "real", "Time at home above the baseline", "%")),
+)
+
+REFERENCE_FILES = Table(
+    "reference_files",
+    "The files in the `reference` folder, and what each is taken for.",
+    key=("file",),
+    columns=(
+        Column("file", "text", "The file's name"),
+        Column("read_as", "text", "The table that it gives, or `boundaries`"),
+        STATUS.means("`ok`, or why the file is not used"),
+    ),
+    statuses={"not_recognised": "Its name does not tell which table it is, or it is a folder"},
 )

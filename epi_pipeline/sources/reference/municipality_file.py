@@ -1,0 +1,164 @@
+"""One file about municipalities: names, seats, health regions, or populations by year."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from epi_pipeline.errors import InputError
+from epi_pipeline.places import STATE_BY_CODE
+from epi_pipeline.sources.reference import cells, codes
+from epi_pipeline.sources.tabular import TextTable, read_text_table
+
+PEOPLE = ["population", "population_60_plus"]
+
+_NAME = ("nome", "nome_municipio", "nome_do_municipio", "nm_mun", "no_municipio", "name_muni")
+_CODE_OR_NAME = ("municipio", "cidade", "city")
+_COLUMNS = {
+    "municipality": (*cells.CODE, *_CODE_OR_NAME, *_NAME),
+    "name": (*_NAME, *_CODE_OR_NAME),
+    "uf": cells.STATE,
+    "latitude": ("lat",),
+    "longitude": ("lon", "long", "lng"),
+    "year": ("ano",),
+    "population": (
+        "populacao", "pop", "populacao_estimada", "populacao_residente", "populacao_total",
+        "pop_total", "total_population", "estimated_population", "habitantes",
+    ),
+    "population_60_plus": (
+        "populacao_60_mais", "populacao_60", "populacao_60_anos_ou_mais", "populacao_60_ou_mais",
+        "population_60", "pop_60", "pop_60_mais", "pop_60_plus", "populacao_idosa", "idosos",
+    ),
+    "health_region": (
+        "cod_regiao_saude", "cod_regiao_de_saude", "codigo_regiao_saude", "codigo_regiao_de_saude",
+        "co_regiao_saude", "cd_regiao_saude", "co_regsaud", "regiao_saude", "regiao_de_saude",
+    ),
+    "health_region_name": (
+        "nome_regiao_saude", "nome_regiao_de_saude", "nome_da_regiao_de_saude", "no_regiao_saude",
+        "name_regiao_de_saude", "regiao_saude_nome", "regiao_saude", "regiao_de_saude",
+    ),
+}  # fmt: skip
+_BRAZIL_DEGREES = {"latitude": (-34, 6), "longitude": (-75, -28)}
+_YEAR_COLUMN = re.compile(r"(?:x|pop|populacao|population|populacao_estimada)?_?((?:19|20)\d\d)")
+_FOOTNOTE_MARK = r"(?<=\d)\s*\((?:\d{1,2}|\*+)\)$"
+
+
+@dataclass(frozen=True)
+class Given:
+    """A file's rows, indexed by line: what holds in every year, and what holds in one."""
+
+    label: str
+    undated: pd.DataFrame
+    dated: pd.DataFrame
+
+    @property
+    def summary(self) -> str:
+        years = sorted(set(self.dated["year"]))
+        parts = [name for name in self.undated if name != "municipality"]
+        parts += [f"population in {', '.join(map(str, years))}"] if years else []
+        towns = self.undated["municipality"].nunique()
+        return f"{self.label} gives {', '.join(parts)} for {towns:,} municipalities."
+
+
+def read_municipality_file(path: Path, year: int | None = None) -> Given:
+    """Populations are dated by a `year` column, by a column for each year, or else by `year`."""
+    table = read_text_table(path, _COLUMNS, required=["municipality"], others=True)
+    years = {c: int(found[1]) for c in table.rows if (found := _YEAR_COLUMN.fullmatch(c))}
+    facts = [c for c in _COLUMNS if c not in ("municipality", "uf", "year") and _has(table, c)]
+    if not facts and not years:
+        raise InputError(
+            f"{table.label} has no column to use besides the code. Name its columns population, "
+            "population_60_plus, name, latitude, longitude or health_region."
+        )
+    table = cells.only(table, table.rows[[*facts, *years]].notna().any(axis=1))
+    for column in [*years, *(name for name in PEOPLE if name in table)]:
+        table.rows[column] = table.rows[column].str.replace(_FOOTNOTE_MARK, "", regex=True)
+    code = _codes(table)
+    table = cells.only(table, code.notna())
+    rows = pd.DataFrame({"municipality": code.dropna()})
+    rows = rows.assign(**{name: _fact(table, name, rows["municipality"]) for name in facts})
+    people = [name for name in PEOPLE if name in rows]
+    if people == PEOPLE:
+        older = rows["population_60_plus"] > rows["population"]
+        cells.refuse(table, PEOPLE[1], older, "more than the whole population. Correct it.")
+    dated = [
+        rows[["municipality"]].assign(year=year_, population=cells.counts(table, column, 1))
+        for column, year_ in years.items()
+    ]
+    if "year" in table or year:
+        given = rows[["municipality", *people]].assign(year=_years(table, year))
+        rows = rows.assign(**{name: given[name].where(given["year"].isna()) for name in people})
+        dated.append(given.dropna(subset="year"))
+    by_year = pd.concat(dated or [rows[["municipality"]].assign(year=0).iloc[:0]])
+    return Given(table.label, rows.dropna(axis=1, how="all").assign(municipality=code),
+                 by_year.astype({"year": int}))  # fmt: skip
+
+
+def _has(table: TextTable, column: str) -> bool:
+    """Whether the file has that column. `municipio` and `regiao_saude` may be code or name."""
+    if column not in table:
+        return False
+    if column == "name":
+        return table.header[column] != table.header["municipality"]
+    if column.startswith("health_region") and table.header.get("health_region") == table.header.get(
+        "health_region_name"
+    ):
+        numeric = table.rows[column].str.match(r"\d").any()
+        return bool(numeric) == (column == "health_region")
+    return True
+
+
+def _codes(table: TextTable) -> pd.Series:
+    """Each row's municipality. Missing for the total of a state or of Brazil, and the like."""
+    cells.require(table, "municipality")
+    states = pd.Series(None, table.rows.index, object)
+    if "uf" in table:
+        states = cells.translate(table, "uf", codes.state, codes.NOT_A_STATE).astype(object)
+    pairs = list(zip(table.rows["municipality"], states.where(states.notna(), None), strict=True))
+    found = {pair: _code(*pair) for pair in set(pairs)}
+    code = pd.Series([found[pair] for pair in pairs], table.rows.index, "str")
+    cells.refuse(table, "municipality", code.isna(), codes.NOT_A_MUNICIPALITY)
+    code = code.where(code != "")
+    elsewhere = code.notna() & states.notna() & (code.str[:2].map(STATE_BY_CODE) != states)
+    cells.refuse(table, "uf", elsewhere, "but the code is another state's. Correct one of them.")
+    return code
+
+
+def _code(text: str, uf: str | None) -> str | None:
+    digits = codes.digits(text)
+    if digits is None:
+        return codes.municipality_named(text, uf) or ("" if codes.state(text) else None)
+    prefix = next((number for number, letters in STATE_BY_CODE.items() if letters == uf), None)
+    if prefix and len(digits) <= 5 and digits != prefix:
+        # IBGE's own spreadsheets give the state's two digits and the other five apart.
+        digits = prefix + digits.zfill(5)
+    if code := codes.municipality(digits):
+        return "" if codes.is_unplaced(code) else code
+    return "" if codes.state(digits) else None
+
+
+def _fact(table: TextTable, column: str, code: pd.Series) -> pd.Series:
+    if column in PEOPLE:
+        return cells.counts(table, column, minimum=int(column == "population"))
+    if column in _BRAZIL_DEGREES:
+        low, high = _BRAZIL_DEGREES[column]
+        degrees = table.numbers(column)
+        problem = f"which is outside Brazil. Give decimal degrees from {low} to {high}."
+        cells.refuse(table, column, (degrees < low) | (degrees > high), problem)
+        return degrees
+    if column == "health_region":
+        problem = "but a health region's code has 5 digits and starts with its state's. Correct it."
+        region = cells.translate(table, column, codes.digits, problem)
+        misfit = (region.str.len() != 5) | (region.str[:2] != code.str[:2])
+        cells.refuse(table, column, region.notna() & misfit, problem)
+        return region
+    return table.rows[column]
+
+
+def _years(table: TextTable, default: int | None) -> pd.Series:
+    if "year" not in table:
+        return pd.Series(default, table.rows.index, float)
+    years = table.numbers("year", whole=True)
+    cells.refuse(table, "year", (years < 1900) | (years > 2100), "not a year. Write it as 2021.")
+    return years
