@@ -1,11 +1,47 @@
 """How SRAG files are read, and which records count as cases."""
 
+from typing import Literal
+
+from pydantic import Field
+
 from epi_pipeline.settings.base import Options
 
 
 class IngestOptions(Options):
-    """How SRAG files are read, and which records count as cases."""
+    """How SRAG files are read."""
+
+    date_order: Literal["auto", "day_first", "month_first"] = Field(
+        "auto",
+        description="How to read a date such as 03/04/2021. `auto` takes the order that the file "
+        "proves; where it proves none, the day comes first and the report says so.",
+    )
+    max_rejected_share: float = Field(
+        0.05,
+        ge=0,
+        le=1,
+        description="A file with a larger share of rejected rows is stopped. Repeats of an "
+        "NU_NOTIFIC do not count towards it.",
+    )
 
 
 class CaseOptions(Options):
-    """How SRAG files are read, and which records count as cases."""
+    """Which records count as cases, and where."""
+
+    place: Literal["residence", "notification"] = Field(
+        "residence",
+        description="Counts a case where the patient lives, or where the case was notified.",
+    )
+    hospitalised_only: bool = Field(False, description="Counts only records with HOSPITAL 1.")
+    lab_confirmed_only: bool = Field(
+        False, description="Counts only records closed by the laboratory criterion, CRITERIO 1."
+    )
+    symptoms: Literal["any", "infogripe", "infogripe_strict"] = Field(
+        "any",
+        description="`infogripe` asks for cough or sore throat, with dyspnoea, saturation under "
+        "95% or respiratory distress. `infogripe_strict` asks for fever as well.",
+    )
+    other_deaths: bool = Field(
+        False,
+        description="Also counts deaths from another cause (EVOLUCAO 3) and, on the form of 2009 "
+        "to 2011, deaths under investigation (4). On that form EVOLUCAO 2 is influenza alone.",
+    )

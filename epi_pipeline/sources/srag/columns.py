@@ -1,0 +1,53 @@
+"""The columns that are read from a SRAG file. No other ever leaves it."""
+
+from collections.abc import Sequence
+
+from epi_pipeline.sources.tabular import Wanted, normalise
+from epi_pipeline.tables.cases import OFFICIAL_FLAGS
+
+ONSET = "DT_SIN_PRI"
+DATES = (ONSET, "DT_DIGITA", "DT_EVOLUCA", "DT_OBITO")
+# Read only to tell whether the day or the month comes first.
+WITNESS_DATE, WITNESS_WEEK = "DT_NOTIFIC", "SEM_PRI"
+
+# For each place: its code; its code before 2019, or its name since; and its state.
+PLACES = {
+    "residence": ("CO_MUN_RES", "ID_MN_RESI", "SG_UF"),
+    "notification": ("CO_MUN_NOT", "ID_MUNICIP", "SG_UF_NOT"),
+}
+AGES = ("NU_IDADE_N", "TP_IDADE", "COD_IDADE", "IDADE")
+RSV_TESTS = ("PCR_VSR", "AN_VSR", "IF_VSR", "RES_VSR")
+
+NAMES = (
+    "NU_NOTIFIC",
+    *DATES,
+    WITNESS_DATE,
+    WITNESS_WEEK,
+    *PLACES["residence"],
+    *PLACES["notification"],
+    *AGES,
+    "CLASSI_FIN",
+    "EVOLUCAO",
+    "ST_TIPOFI",
+    *RSV_TESTS,
+    *OFFICIAL_FLAGS.values(),
+)
+_ALIASES = {
+    "IDADE": ("IDADE_ANOS", "IDADE_EM_ANOS"),
+    "DT_EVOLUCA": ("DT_EVOLUCAO",),
+    "DT_DIGITA": ("DT_DIGITACAO",),
+    "NU_NOTIFIC": ("NU_NOTIFICACAO",),
+}
+WANTED = Wanted({name: _ALIASES.get(name, ()) for name in NAMES})
+
+_ORDINARY_WORDS = {"IDADE", "SG_UF", "EVOLUCAO", *OFFICIAL_FLAGS.values()} - {"DESC_RESP"}
+# SINAN's forms for dengue and chikungunya share the names of dates, places and outcome.
+_ARBOVIRUS_COLUMNS = {"sorotipo", "resul_ns1", "res_chiks1", "petequia_n"}
+
+
+def is_srag_header(header: Sequence[str]) -> bool:
+    """Whether these are the columns of a SRAG table, though perhaps not enough of them."""
+    found = set(WANTED.find(header))
+    if len(header) < 2 or _ARBOVIRUS_COLUMNS.intersection(map(normalise, header)):
+        return False
+    return ONSET in found or (len(found) > 1 and bool(found - _ORDINARY_WORDS))
