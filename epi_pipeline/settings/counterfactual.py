@@ -41,7 +41,7 @@ class CounterfactualOptions(Options):
     activation: Activation | None = Field(
         None, description="The output's activation. By default, the one that suits the scaling."
     )
-    dropout: float = Field(0.25, ge=0, lt=1, description="Share of a layer's outputs dropped.")
+    dropout: float = Field(0.25, ge=0, lt=1, description="Share of each layer's inputs dropped.")
     recurrent_dropout: float = Field(
         0.10, ge=0, lt=1, description="Share of the state dropped between one day and the next."
     )
@@ -75,10 +75,10 @@ class CounterfactualOptions(Options):
         60, ge=30, description="Fewest days from the first count to an intervention, placebos too."
     )
     max_fit_error: float = Field(
-        0.2,
+        0.3,
         gt=0,
-        description="A fit is poor when its mean absolute error on held-out days is above this "
-        "share of the mean count.",
+        description="A fit is poor when its RMSE on held-out days, less the Poisson noise of "
+        "counting, is above this share of the mean count.",
     )
     device: Literal["auto", "cpu"] = Field(
         "auto", description="`auto` trains on a GPU when there is one."

@@ -183,7 +183,7 @@ COUNTERFACTUAL_FIT = Table(
         _INTERVENTION,
         Column("dependence_days", "integer", "Last lag of unbroken autocorrelation", "days"),
         *_ERRORS,
-        Column("relative_error", "real", "`validation_mae` over the mean count"),
+        Column("relative_error", "real", "Held-out RMSE less Poisson noise, over the mean count"),
         Column("cointegration_p", "real", "Engle-Granger p-value of observed against fitted"),
         Column("cointegration_p_linear", "real", "The same with a linear trend"),
         Column("cointegration_p_quadratic", "real", "The same with a quadratic trend"),

@@ -1,0 +1,151 @@
+"""Counterfactual burden, a study at a time."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from epi_pipeline.methods.counterfactual.diagnostics import COINTEGRATION_LEVEL
+from epi_pipeline.methods.counterfactual.exposure import Exposure, expose
+from epi_pipeline.methods.counterfactual.study import analyse
+from epi_pipeline.places import LEVELS
+from epi_pipeline.settings.base import Outcome, Period
+from epi_pipeline.settings.counterfactual import Study
+from epi_pipeline.steps.build import Build
+from epi_pipeline.steps.offenders import offenders
+from epi_pipeline.steps.step import Partitioning, Tables, check, table_asset
+from epi_pipeline.tables.catalogue.counterfactual import (
+    COUNTERFACTUAL_BURDEN,
+    COUNTERFACTUAL_FIT,
+    COUNTERFACTUAL_TABLES,
+    COUNTERFACTUAL_TOTALS,
+)
+from epi_pipeline.tables.catalogue.incidence import INCIDENCE
+from epi_pipeline.tables.catalogue.nowcast import DATA_COMPLETENESS
+from epi_pipeline.tables.checkpoints import CheckpointStore, library_caches_in
+from epi_pipeline.tables.complete import Complete
+
+STUDIES = Partitioning(
+    "studies", lambda _, settings: settings.studies, period=lambda study: study.period
+)
+
+
+def _exposures(build: Build) -> dict[tuple[str, Outcome], Exposure]:
+    """Each of the study's series, cut to the days that it uses."""
+    study: Study = build.member
+    area = set(build.incidence.places(*LEVELS))
+    return {
+        (place, outcome): _exposure(build, study, place, outcome)
+        if place in area
+        else Exposure(study.intervention_in(place), status="outside_area")
+        for place in study.places
+        for outcome in study.outcomes
+    }
+
+
+def _exposure(build: Build, study: Study, place: str, outcome: Outcome) -> Exposure:
+    """The series over the unbroken, complete stretch of data that holds the intervention."""
+    day, by_age = study.intervention_in(place), bool(study.age_groups)
+    coverage = build.incidence.coverage
+    covered = coverage.of(Period.of(day, day), outcome, by_age=by_age)
+    if covered.period is None:
+        return Exposure(day, status=covered.status)
+    stretch = next(s for s in coverage.stretches(outcome, by_age=by_age) if s.start <= day <= s.end)
+    period = stretch.overlap(study.period)
+    counts = build.incidence.counts([place], study.series, outcome, period, study.age_groups)[place]
+    dates = pd.DatetimeIndex(counts.index)
+    counts = counts[Complete(build.connection).known([place], study.series, outcome, dates)[:, 0]]
+    if pd.Timestamp(day) not in counts.index:
+        return Exposure(day, status="incomplete")
+    options = build.settings.counterfactual
+    exposure = expose(counts, day, options, history_start=study.history_start, end=study.end)
+    return replace(exposure, population=_population(build, study, place))
+
+
+def _population(build: Build, study: Study, place: str) -> float | None:
+    """Residents of the study's ages in the intervention's year, where the tables can tell."""
+    year = study.intervention_in(place).year
+    everyone, older = (
+        build.incidence.population([place], column, year).iloc[0]
+        for column in ("population", "population_60_plus")
+    )
+    known = {
+        (): everyone,
+        ("0-4", "20-59", "5-19", "60+"): everyone,
+        ("0-4", "20-59", "5-19"): everyone - older,
+        ("60+",): older,
+    }
+    ages = tuple(sorted(set(study.age_groups) - {"unknown"})) or study.age_groups
+    residents = known.get(ages, np.nan)
+    return float(residents) if residents > 0 else None
+
+
+@check(COUNTERFACTUAL_FIT)
+def fitted_and_observed_are_cointegrated(build: Build) -> str | None:
+    """Before the intervention, Engle and Granger's test finds fitted and observed in step."""
+    return offenders(
+        build,
+        "SELECT place, outcome, round(cointegration_p, 3) AS p FROM counterfactual_fit "
+        "WHERE validation_mse IS NOT NULL AND coalesce(cointegration_p, 1) >= "
+        f"{COINTEGRATION_LEVEL}",
+    )
+
+
+@check(COUNTERFACTUAL_BURDEN)
+def months_add_up_to_the_total(build: Build) -> str | None:
+    """The attributable counts of a series' months add up to its total."""
+    return offenders(
+        build,
+        "SELECT place, outcome, mode FROM counterfactual_burden b "
+        "JOIN counterfactual_totals t USING (study, place, outcome, mode) "
+        "GROUP BY place, outcome, mode "
+        "HAVING abs(sum(b.attributable) - any_value(t.attributable)) > 0.01",
+    )
+
+
+@check(COUNTERFACTUAL_TOTALS)
+def free_running_and_baseline_overlap(build: Build) -> str | None:
+    """The free-running total and the plain baseline's have intervals that overlap."""
+    return offenders(
+        build,
+        "SELECT place, outcome FROM counterfactual_totals WHERE mode = 'free_running' "
+        "AND (lower > baseline_upper OR upper < baseline_lower)",
+    )
+
+
+@table_asset(
+    *COUNTERFACTUAL_TABLES,
+    needs=(*INCIDENCE, DATA_COMPLETENESS),
+    settings=["counterfactual", "seed"],
+    partitions=STUDIES,
+    watch=_exposures,
+    checks=[
+        fitted_and_observed_are_cointegrated,
+        months_add_up_to_the_total,
+        free_running_and_baseline_overlap,
+    ],
+)
+def counterfactual(build: Build) -> Tables:
+    """What one study's counts would have been without its intervention, by an LSTM ensemble."""
+    exposures, settings, cache = _exposures(build), build.settings, build.home.cache
+    for (place, outcome), exposure in exposures.items():
+        if exposure.note or exposure.status != "ok":
+            reason = exposure.note or f"{COUNTERFACTUAL_BURDEN.statuses[exposure.status]}."
+            build.say(f"{build.partition}, {outcome} in {place}: {reason}")
+    with library_caches_in(cache):
+        results = analyse(
+            list(exposures.values()),
+            settings.counterfactual,
+            settings.seed,
+            CheckpointStore(cache),
+            build.workers,
+        )
+    return {
+        table: pd.concat(
+            result.frames()[table.name.removeprefix("counterfactual_")]
+            .assign(study=build.partition, place=place, outcome=outcome)
+            .reindex(columns=table.names)
+            for (place, outcome), result in zip(exposures, results, strict=True)
+        )
+        for table in COUNTERFACTUAL_TABLES
+    }

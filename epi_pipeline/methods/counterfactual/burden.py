@@ -1,0 +1,102 @@
+"""Observed against expected, by day, by month and in all.
+
+The interval of any sum comes from summing each path, never from summing daily bounds.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from epi_pipeline.methods.counterfactual.exposure import Exposure
+from epi_pipeline.methods.counterfactual.projection import Forecast
+from epi_pipeline.methods.counterfactual.scaling import Floats
+
+QUANTILES = (0.025, 0.975)
+PER = 100_000
+
+# Sums an array's first axis, which is the day, into the rows of a table.
+Summing = Callable[[Floats], Floats]
+
+_RATES = {
+    "observed_rate": "observed",
+    "expected_rate": "expected",
+    "attributable_rate": "attributable",
+    "rate_lower": "lower",
+    "rate_upper": "upper",
+}
+_CUMULATIVE = {
+    "attributable": "cumulative",
+    "lower": "cumulative_lower",
+    "upper": "cumulative_upper",
+    "ratio": "cumulative_ratio",
+    "attributable_rate": "cumulative_rate",
+}
+
+
+def by_day(exposure: Exposure, forecast: Forecast) -> pd.DataFrame:
+    rows = _compare(exposure, forecast, lambda days: days)
+    return rows.assign(
+        date=exposure.dates,
+        expected_lower=np.maximum(rows["observed"] - rows["upper"], 0),
+        expected_upper=rows["observed"] - rows["lower"],
+    ).join(_cumulative(exposure, forecast, lambda days: days))
+
+
+def by_month(exposure: Exposure, forecast: Forecast) -> pd.DataFrame:
+    months = exposure.dates.to_numpy().astype("datetime64[M]")
+    names, starts, lengths = np.unique(months, return_index=True, return_counts=True)
+
+    def monthly(days: Floats) -> Floats:
+        return np.add.reduceat(days, starts)
+
+    daily = pd.Series(exposure.exposed - forecast.expected).groupby(months)
+    summary = daily.agg(daily_min="min", daily_max="max", daily_mean="mean", daily_sd="std")
+    return (
+        _compare(exposure, forecast, monthly)
+        .assign(month=names.astype("datetime64[s]"), days=lengths)
+        .join([summary.reset_index(drop=True), _cumulative(exposure, forecast, monthly)])
+    )
+
+
+def in_total(exposure: Exposure, forecast: Forecast, days: int | None = None) -> pd.DataFrame:
+    """One row, for all the exposed days or for at most the first `days` of them."""
+    counted = len(exposure.exposed[:days])
+    rows = _compare(exposure, forecast, lambda values: values[:days].sum(axis=0, keepdims=True))
+    return rows.assign(
+        intervention=pd.Timestamp(exposure.intervention),
+        end_date=pd.Timestamp(exposure.day(counted - 1)),
+        days=counted,
+    )
+
+
+def _compare(exposure: Exposure, forecast: Forecast, summed: Summing) -> pd.DataFrame:
+    observed, expected = summed(exposure.exposed), summed(forecast.expected)
+    low, high = np.quantile(summed(forecast.paths), QUANTILES, axis=1)
+    # Where nearly every path counts zero, the mean lies above the upper quantile.
+    low, high = np.minimum(low, expected), np.maximum(high, expected)
+    columns = {
+        "observed": observed,
+        "expected": expected,
+        "attributable": observed - expected,
+        "lower": observed - high,
+        "upper": observed - low,
+        "ratio": _ratio(observed, expected),
+        "ratio_lower": _ratio(observed, high),
+        "ratio_upper": _ratio(observed, low),
+    }
+    per_person = PER / exposure.population if exposure.population else np.nan
+    columns |= {rate: columns[count] * per_person for rate, count in _RATES.items()}
+    for kind, paths in forecast.kinds.items():
+        low, high = np.quantile(summed(paths), QUANTILES, axis=1)
+        columns |= {f"{kind}_lower": observed - high, f"{kind}_upper": observed - low}
+    return pd.DataFrame(columns)
+
+
+def _cumulative(exposure: Exposure, forecast: Forecast, summed: Summing) -> pd.DataFrame:
+    rows = _compare(exposure, forecast, lambda days: summed(days).cumsum(axis=0))
+    return rows[list(_CUMULATIVE)].rename(columns=_CUMULATIVE)
+
+
+def _ratio(observed: Floats, expected: Floats) -> Floats:
+    return observed / np.where(expected > 0, expected, np.nan)
