@@ -1,13 +1,17 @@
 import io
 import os
+import subprocess
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 
+import duckdb
 import pandas as pd
 import pytest
 from hypothesis import settings
 
 from epi_pipeline.cli.app import run
+from epi_pipeline.home import Home
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
@@ -46,3 +50,28 @@ def cli(capfd):
         return Outcome(ended.value.code, *capfd.readouterr())
 
     return call
+
+
+@dataclass
+class Demo:
+    home: Home
+    truth: object
+
+    def query(self, sql, parameters=None):
+        with duckdb.connect(self.home.database, read_only=True) as connection:
+            return connection.execute(sql, parameters).df()
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    """The home that `epi-pipeline demo` builds, and its truth. Copy it before changing it.
+
+    EPI_TEST_DEMO names a folder to keep it in, so that the next test run builds only what changed.
+    """
+    from epi_pipeline.sample import simulate
+
+    folder = os.environ.get("EPI_TEST_DEMO") or tmp_path_factory.mktemp("demo")
+    command = [sys.executable, "-m", "epi_pipeline", "demo", "--home", str(folder)]
+    result = subprocess.run(command, capture_output=True, text=True)
+    assert result.returncode == 0, result.stderr
+    return Demo(Home.locate(folder), simulate())

@@ -14,6 +14,11 @@ from epi_pipeline.settings.base import Outcome, Period
 # weeks without a case at the turn of the year.
 LONGEST_BRIDGED_GAP_DAYS = 60
 
+# Records are strays when they are at most this share of a source, and a long silence parts them
+# from the rest: half a year before it, or after it two weeks that should have had many cases.
+STRAY_SHARE = 0.005
+SILENCE_BEFORE_DAYS, SILENCE_AFTER_DAYS, MANY_CASES = 180, 14, 20
+
 
 @dataclass(frozen=True)
 class Span:
@@ -75,6 +80,27 @@ class Coverage:
         for stretch in self.stretches(outcome):
             known |= (days >= np.datetime64(stretch.start)) & (days <= np.datetime64(stretch.end))
         return known
+
+
+def span_of_onsets(days: NDArray[np.datetime64], counts: NDArray[np.int64]) -> Period:
+    """From the first to the last of these sorted days with cases, less mistyped strays.
+
+    One onset typed a year late would otherwise turn a year without data into a year of zeros.
+    """
+    day = days.astype("datetime64[D]")
+    number = day.astype(np.int64)
+    silence, so_far = np.diff(number) - 1, np.cumsum(counts)
+    few = STRAY_SHARE * so_far[-1]
+    month_before = so_far - np.append(0, so_far)[np.searchsorted(number, number - 27)]
+    early = (silence > SILENCE_BEFORE_DAYS) & (so_far[:-1] <= few)
+    late = (
+        (silence > SILENCE_AFTER_DAYS)
+        & (so_far[-1] - so_far[:-1] <= few)
+        & (month_before[:-1] / 28 * silence >= MANY_CASES)
+    )
+    first = np.flatnonzero(early)[-1] + 1 if early.any() else 0
+    last = np.flatnonzero(late)[0] if late.any() else -1
+    return Period.of(day[first].item(), day[last].item())
 
 
 def _join(periods: Iterable[Period]) -> list[Period]:

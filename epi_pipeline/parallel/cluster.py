@@ -44,9 +44,8 @@ class ClusterWorkers:
             client.submit(
                 run_task,
                 code_version(),
-                function,
                 held,
-                pickle.dumps(task),
+                pickle.dumps((function, task)),
                 key=(f"{function.__name__}-{name}", index),
                 priority=-index,
             )
@@ -96,6 +95,12 @@ class ClusterWorkers:
         return self._client
 
     def _refuse_other_versions(self) -> None:
+        try:
+            self._client.run_on_scheduler(eval, _ASK_VERSION)
+        except ImportError as error:
+            raise PipelineError(
+                f"{self._scheduler} has no epi-pipeline. Install it there too, and restart it."
+            ) from error
         answers = self._client.run(eval, _ASK_VERSION, on_error="return")
         for worker, answer in sorted(answers.items()):
             # A worker that has just died gives a connection error, and Dask does without it.

@@ -3,7 +3,6 @@
 import hashlib
 import pickle
 import zlib
-from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -27,15 +26,16 @@ def unpack(packed: bytes) -> Any:
     return pickle.loads(zlib.decompress(packed))
 
 
-def run_task(version: str, function: Callable[[Any, Any], Any], shared: Any, task: bytes) -> Any:
-    """Run one task on one core. It comes pickled, or Dask would look inside it for its own keys."""
+def run_task(version: str, shared: Any, call: bytes) -> Any:
+    """Run one task on one core. It comes pickled, so that the scheduler never imports a method."""
     if version != code_version():  # A worker may join after the client has asked the others.
         raise PipelineError(
             f"A Dask worker has epi-pipeline {code_version()}, and the pipeline has {version}. "
             "Install the same release on every worker and restart it."
         )
+    function, task = pickle.loads(call)
     _use_one_core(function.__module__)
-    return function(shared, pickle.loads(task))
+    return function(shared, task)
 
 
 @cache

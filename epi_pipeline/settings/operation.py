@@ -38,7 +38,10 @@ class RefreshOptions(Options):
         2, ge=1, description="How many of the latest years the schedule downloads."
     )
     cron: str = Field(
-        "0 6 * * 2", description="When the schedule runs, in the America/Sao_Paulo time zone."
+        "0 6 * * 2",
+        pattern=r"^[\d*,/-]+( [\w*,/-]+){4}$",
+        description="When the schedule runs, as five cron fields, in the America/Sao_Paulo time "
+        "zone. The Ministry publishes on Mondays.",
     )
     max_lost_share: float = Field(
         0.1,

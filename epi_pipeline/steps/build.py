@@ -11,6 +11,7 @@ import pandas as pd
 
 from epi_pipeline.home import Home
 from epi_pipeline.methods.workers import SERIAL, Workers
+from epi_pipeline.progress import Progress, silent
 from epi_pipeline.settings import Settings
 from epi_pipeline.tables.engine import identifier
 from epi_pipeline.tables.incidence import Incidence
@@ -34,6 +35,7 @@ class Build:
     partition: str = ""
     member: Any = None
     workers: Workers = SERIAL
+    progress: Progress = silent
     say: Callable[[str], None] = field(default=lambda _: None)
 
     @cached_property

@@ -28,7 +28,7 @@ def digest(value: Any) -> str:
 def file_digest(path: Path, cache: Path) -> str:
     """The SHA-256 of a file. It is read again only when its size or its times have changed."""
     stat = path.stat()
-    seen = [stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns]
+    seen = [stat.st_ino, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns]
     memo = cache / "file-hashes" / f"{digest(ascii(str(path)))[:32]}.json"
     with suppress(OSError, ValueError, KeyError):
         remembered = json.loads(memo.read_text(encoding="utf-8"))

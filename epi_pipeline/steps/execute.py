@@ -39,7 +39,7 @@ def executed(
     with unit.lock(), Usage() as usage, unit.open() as (build, snapshot):
         inputs = unit.inputs(snapshot)
         watched = unit.watched(build, inputs)
-        build.say = say
+        build.say, build.progress = say, progress
         with open_workers(unit.settings.compute, progress) as build.workers:
             result = step.compute(build)
             staged = {} if step.file else _stage(unit, build, result, watched)
@@ -110,7 +110,7 @@ def _keep_other_months(unit: Unit, build: Build, staged: dict[Table, Path], mont
     if not build.connection.execute(differs, values).fetchall():
         return True
     order = ", ".join(map(identifier, table.key))
-    rows = build.connection.execute(f"{old} UNION ALL ({new} {inside}) ORDER BY {order}", values)
+    rows = build.connection.sql(f"{old} UNION ALL ({new} {inside}) ORDER BY {order}", params=values)
     staged[table] = build.scratch / "spliced.parquet"
     provenance = _provenance(unit, {"months": str(months)})
     write_parquet(table, rows.to_arrow_reader(ROWS_PER_CHUNK), staged[table], provenance)

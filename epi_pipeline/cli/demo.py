@@ -1,0 +1,69 @@
+"""The `demo` command."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from epi_pipeline.errors import InputError
+from epi_pipeline.home import STARTING_SETTINGS, Home
+from epi_pipeline.progress import say
+
+DEFAULT_FOLDER = "epi-demo"
+
+
+def demo(
+    home: Annotated[
+        Path,
+        typer.Option(metavar="DIR", help="A new folder, or an earlier demo's. Never EPI_HOME."),
+    ] = Path(DEFAULT_FOLDER),
+    seed: Annotated[int, typer.Option(min=0, help="Seed of the simulation.")] = 0,
+) -> None:
+    """Simulate a sample into a home of its own, and run everything on it."""
+    from epi_pipeline.cli.launching import bring_up_to_date
+    from epi_pipeline.sample import write_sample
+
+    folder = Home.locate(home)
+    _refuse_real_home(folder)
+    say(f"Simulating a sample in {folder.root}")
+    write_sample(folder.root, seed)
+    bring_up_to_date(folder)
+    _summarise(folder)
+
+
+def _refuse_real_home(home: Home) -> None:
+    """Simulated records must never mix with real ones, nor replace a user's settings."""
+    from epi_pipeline.sample.home import NOTE_NAME
+
+    if (home.root / NOTE_NAME).exists():
+        return
+    own_settings = home.settings_file.is_file() and (
+        home.settings_file.read_bytes().split() != STARTING_SETTINGS.encode().split()
+    )
+    if own_settings or any(home.inbox.glob("*")) or any(home.reference.glob("*")):
+        raise InputError(
+            f"{home.root} already has data or settings, and the demo's are simulated. "
+            "Give --home a new folder."
+        )
+
+
+def _summarise(home: Home) -> None:
+    from epi_pipeline.tables.snapshot import open_tables
+
+    with open_tables(home.store, home.scratch) as connection:
+        cases, deaths, places, clusters, studies = connection.execute(
+            """
+            SELECT sum(cases), sum(deaths), count(DISTINCT municipality),
+                (SELECT count(*) FROM clusters),
+                (SELECT count(DISTINCT study) FROM counterfactual_burden)
+            FROM daily_incidence
+            """
+        ).fetchall()[0]
+    print(
+        f"\nSimulated data: {cases:,} cases and {deaths:,} deaths in {places} municipalities, "
+        f"with {clusters} clusters and {studies} counterfactual studies.\n"
+        f"Bulletin: {home.bulletin}\n"
+        f"Tables:   {home.database}\n"
+        f"Lineage:  epi-pipeline ui --home {shlex.quote(str(home.root))}"
+    )

@@ -1,0 +1,78 @@
+"""The `status` command."""
+
+from collections.abc import Iterator
+
+from epi_pipeline.cli.common import HomeOption, open_home
+from epi_pipeline.errors import InputError, PipelineError
+from epi_pipeline.freshness import newest_onset, staleness_warning
+from epi_pipeline.graph import pipeline
+from epi_pipeline.home import Home
+from epi_pipeline.settings import Settings
+from epi_pipeline.steps.unit import Unit, units_of
+from epi_pipeline.tables.catalogue.bookkeeping import INBOX_FILES
+from epi_pipeline.tables.catalogue.incidence import DATA_COVERAGE
+from epi_pipeline.tables.catalogue.ingest import INGEST_REPORT
+
+
+def status(home: HomeOption = None) -> None:
+    """Say what is loaded, as of when, what is stale and which checks fail."""
+    folder = open_home(home)
+    settings = folder.settings()
+    units, stale = _survey(folder, settings)
+    print(f"Home: {folder.root}{' (simulated data)' if settings.simulated else ''}")
+    for title, lines, nothing in (
+        ("Loaded", _loaded(folder), "nothing"),
+        ("Age", _age(folder, settings, units), ""),
+        ("Stale", stale, "nothing: every asset is up to date"),
+        ("Failing checks", _failing_checks(units), "none"),
+    ):
+        print(f"\n{title}")
+        for line in list(lines) or [nothing]:
+            print(f"  {line}")
+
+
+def _survey(home: Home, settings: Settings) -> tuple[list[Unit], list[str]]:
+    """Every unit, and a line for each step that a run would or might recompute."""
+    graph = pipeline()
+    everything, lines, behind = [], [], []
+    for step in graph.steps:
+        try:
+            units = units_of(step, home, settings)
+            everything += units
+            stale = [unit.partition for unit in units if unit.is_stale()]
+        except (InputError, PipelineError) as error:
+            lines.append(f"{step.assets[0]}: {error}")
+            behind.append(step)
+            continue
+        if stale:
+            lines.append(step.assets[0] + (f": {', '.join(stale)}" if step.partitions else ""))
+            behind.append(step)
+    if later := graph.downstream(behind).difference(behind):
+        names = ", ".join(step.assets[0] for step in graph.steps if step in later)
+        lines.append(f"and perhaps what depends on them: {names}")
+    return everything, lines
+
+
+def _loaded(home: Home) -> Iterator[str]:
+    for span in home.store.read(DATA_COVERAGE):
+        onsets = f", onset {span['first_onset']} to {span['last_onset']}"
+        yield f"{span['source']}: {span['records']:,} records{onsets if span['last_onset'] else ''}"
+        for row in home.store.read(INGEST_REPORT, span["source"]):
+            state = "in use" if row["status"] == "ok" else row["status"].replace("_", " ")
+            yield f"  {row['file']}: {state}, {row['rows_rejected']:,} rows rejected"
+    for row in home.store.read(INBOX_FILES):
+        if row["status"] == "not_srag":
+            yield f"{row['file']}: not an SRAG file, passed over"
+
+
+def _age(home: Home, settings: Settings, units: list[Unit]) -> Iterator[str]:
+    yield staleness_warning(home, settings) or f"The newest onset is {newest_onset(home)}."
+    if finished := [receipt.finished for unit in units if (receipt := unit.receipt)]:
+        yield f"An asset was last built on {max(finished).astimezone():%Y-%m-%d at %H:%M %Z}."
+
+
+def _failing_checks(units: list[Unit]) -> Iterator[str]:
+    for unit in units:
+        for finding in receipt.failed_checks if (receipt := unit.receipt) else ():
+            kind = "blocking" if finding.blocking else "warning"
+            yield f"{unit}, {finding.check} ({kind}): {finding.offence}"
