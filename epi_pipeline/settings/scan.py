@@ -31,7 +31,11 @@ class SearchOptions(Options):
         "`combined` is sequential, with the curve for clusters that rank under 10.",
     )
     alpha: float = Field(
-        0.01, gt=0, le=1, description="Lists clusters with a p-value under this. 1 lists them all."
+        0.01,
+        gt=0,
+        le=1,
+        description="Lists clusters with a p-value under this. 1 lists the most likely cluster "
+        "and every other that beats at least one replicate, as SaTScan does.",
     )
 
     @model_validator(mode="after")
@@ -48,7 +52,6 @@ class ProspectiveOptions(SearchOptions):
     """The scan for clusters that are alive on the last day."""
 
     min_days: int = Field(3, ge=1, description="Shortest cluster, in days.")
-    max_days: int = Field(28, ge=1, description="Longest cluster, in days.")
     min_cases: int = Field(5, ge=1, description="Fewest cases, or deaths, in a cluster.")
     adjust_time: bool = Field(
         True,
@@ -60,6 +63,11 @@ class ProspectiveOptions(SearchOptions):
     age_groups: tuple[AgeGroup, ...] = Field((), description="Ages to count. Empty means all.")
     study_days: int = Field(
         182, ge=2, le=3660, description="Days of data that the scan uses, up to its last day."
+    )
+    baseline: Literal["population", "own_cases"] = Field(
+        "population",
+        description="What a place's expected cases follow. `own_cases` is its share of the cases "
+        "in the `study_days`, so that a place which is always high makes no cluster.",
     )
     ends: Literal["last_complete_day", "last_day"] = Field(
         "last_complete_day",

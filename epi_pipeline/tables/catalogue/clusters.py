@@ -29,7 +29,7 @@ CLUSTER_COLUMNS = (
     Column("observed_over_expected", "real", "Observed divided by expected"),
     Column("relative_risk", "real", "Risk inside over risk outside. Null with no case outside"),
     Column("llr", "real", "The log likelihood ratio"),
-    Column("p_value", "real", "Chance of such a ratio anywhere. Null with too few replicates"),
+    Column("p_value", "real", "Chance of such a ratio anywhere. Null without replicates"),
     Column("p_method", "text", "`standard`, `sequential` or `gumbel`"),
 )
 RECURRENCE = Column(
@@ -74,7 +74,10 @@ _SCAN_STATUSES = {
     "too_few_cases": "The period has fewer cases, or deaths, than the smallest cluster",
     "period_too_short": "The data covers fewer days than the shortest cluster",
     "all_above_cap": "Every municipality alone exceeds the largest cluster's population",
-    "not_tested": "There are too few replicates for p-values, so every candidate is listed",
+    "not_tested": "There are no replicates and so no p-values: every candidate is listed",
+    "too_few_replicates": "So few replicates cannot give a p-value under `alpha`",
+    "all_ages_population": "The population of these ages is unknown, so that of all ages stands "
+    "in for it. A place with more people of these ages can pass for a cluster",
 }
 
 CLUSTERS = Table(

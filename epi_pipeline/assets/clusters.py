@@ -1,0 +1,192 @@
+"""Space-time clusters by phase, the clusters that are alive now, and the variants behind them."""
+
+from typing import Any
+
+import pandas as pd
+
+from epi_pipeline.methods import cluster_labels, variants
+from epi_pipeline.settings.base import Outcome, Series
+from epi_pipeline.settings.scan import SearchOptions
+from epi_pipeline.steps.build import Build
+from epi_pipeline.steps.step import Partitioning, Tables, check, table_asset
+from epi_pipeline.tables.catalogue.clusters import (
+    ACTIVE_CLUSTER_MEMBERS,
+    ACTIVE_CLUSTERS,
+    ACTIVE_SCANS,
+    CLUSTER_MEMBERS,
+    CLUSTER_SUMMARY,
+    CLUSTERS,
+    PREDOMINANT_VARIANTS,
+    SCANS,
+    VARIANT_REACH,
+)
+from epi_pipeline.tables.catalogue.incidence import INCIDENCE
+from epi_pipeline.tables.catalogue.nowcast import DATA_COMPLETENESS
+from epi_pipeline.tables.catalogue.reference import MUNICIPALITIES, VARIANTS
+from epi_pipeline.tables.scan_input import ScanInput, phase_input, phase_scans, recent_input
+
+# A scan's options are part of its member, so that those of the prospective scan do not stale it.
+PHASE_SCANS = Partitioning("phase_scans", phase_scans, period=lambda scan: scan.period)
+
+MOST_LEFT_OUT = 0.05
+
+
+@table_asset(PREDOMINANT_VARIANTS, VARIANT_REACH, needs=(VARIANTS, MUNICIPALITIES))
+def predominant_variants(build: Build) -> Tables:
+    """The leading variant of each state and month, and the share of municipalities under each."""
+    sizes = build.frame(MUNICIPALITIES).groupby("uf").size()
+    predominant = variants.predominant_variants(build.frame(VARIANTS), list(sizes.index))
+    return {
+        PREDOMINANT_VARIANTS: predominant,
+        VARIANT_REACH: variants.variant_reach(predominant, sizes),
+    }
+
+
+@check(CLUSTER_MEMBERS)
+def no_municipality_is_in_two_clusters(build: Build) -> str | None:
+    """The clusters of one scan do not overlap."""
+    rows = build.query("SELECT municipality FROM cluster_members GROUP BY ALL HAVING count(*) > 1")
+    return ", ".join(sorted(rows["municipality"])) or None
+
+
+@check(CLUSTERS)
+def clusters_are_the_sum_of_their_members(build: Build) -> str | None:
+    """Each cluster's cases, expectation and size are those of its rows in `cluster_members`."""
+    rows = build.query(
+        """
+        SELECT cluster::TEXT AS cluster FROM clusters LEFT JOIN (
+            SELECT cluster, count(*) AS n, sum(observed) AS cases, sum(expected) AS mean
+            FROM cluster_members GROUP BY ALL
+        ) USING (cluster)
+        WHERE (n = locations AND cases = observed AND abs(mean / expected - 1) < 1e-9) IS NOT TRUE
+        """
+    )
+    return "Clusters " + ", ".join(rows["cluster"]) if len(rows) else None
+
+
+@check(SCANS)
+def nearly_every_case_is_scanned(build: Build) -> str | None:
+    """Under 5% of the cases are left out for want of a municipality, coordinates or population."""
+    rows = build.query(
+        "SELECT left_out, observed + left_out AS total FROM scans WHERE left_out > ? * total",
+        [MOST_LEFT_OUT],
+    )
+    return "{:,} of {:,} are left out".format(*rows.iloc[0]) if len(rows) else None
+
+
+def _phase_values(build: Build) -> tuple[ScanInput, pd.DataFrame]:
+    """The scan's input, and the predominant variants of its months."""
+    scan = build.member
+    predominant = build.query(
+        "SELECT month, uf, variant FROM predominant_variants WHERE $series = 'covid' "
+        "AND month BETWEEN date_trunc('month', $start) AND $end ORDER BY ALL",
+        {"series": scan.series, "start": scan.period.start, "end": scan.period.end},
+    )
+    return phase_input(build.connection, scan), predominant
+
+
+@table_asset(
+    CLUSTERS,
+    CLUSTER_MEMBERS,
+    SCANS,
+    needs=(*INCIDENCE, PREDOMINANT_VARIANTS),
+    settings=("seed",),
+    partitions=PHASE_SCANS,
+    watch=_phase_values,
+    checks=(
+        no_municipality_is_in_two_clusters,
+        clusters_are_the_sum_of_their_members,
+        nearly_every_case_is_scanned,
+    ),
+)
+def clusters(build: Build) -> Tables:
+    """Kulldorff's space-time clusters of one phase and outcome, with Monte Carlo p-values."""
+    scan, (data, predominant) = build.member, _phase_values(build)
+    found, members, summary = _scan(build, data, scan.search, prospective=False)
+    if len(found):
+        found = cluster_labels.with_variants(
+            found, members, data.counts, data.places["uf"], predominant
+        ).drop(columns="recurrence_days")
+    key = {"phase": scan.phase, "outcome": scan.outcome}
+    return {
+        CLUSTERS: found.assign(**key, series=scan.series),
+        CLUSTER_MEMBERS: members.assign(**key),
+        SCANS: pd.DataFrame([summary | key | {"series": scan.series}], columns=SCANS.names),
+    }
+
+
+@table_asset(CLUSTER_SUMMARY, needs=(CLUSTERS,))
+def cluster_summary(build: Build) -> pd.DataFrame:
+    """Duration, size and risk of the clusters of all phases."""
+    return cluster_labels.summarise(build.frame(CLUSTERS))
+
+
+def _recent_values(build: Build) -> dict[tuple[Series, Outcome], ScanInput]:
+    options = build.settings.scan.prospective
+    return {
+        (series, outcome): recent_input(build.connection, series, outcome, options)
+        for series in options.series
+        for outcome in options.outcomes
+    }
+
+
+@table_asset(
+    ACTIVE_CLUSTERS,
+    ACTIVE_CLUSTER_MEMBERS,
+    ACTIVE_SCANS,
+    needs=(*INCIDENCE, DATA_COMPLETENESS),
+    settings=("scan", "seed"),
+    watch=_recent_values,
+)
+def active_clusters(build: Build) -> Tables:
+    """The prospective scan: clusters that are alive now, with their recurrence intervals."""
+    options = build.settings.scan.prospective
+    correction = "time_adjustment" if options.ends == "last_day" else "last_complete_day"
+    found, members, scans = [], [], []
+    for (series, outcome), data in _recent_values(build).items():
+        key = {"series": series, "outcome": outcome}
+        rows, inside, summary = _scan(build, data, options, prospective=True)
+        found.append(rows.assign(**key))
+        members.append(inside.assign(**key))
+        scans.append(summary | key | {"delay_correction": correction})
+    return {
+        ACTIVE_CLUSTERS: found,
+        ACTIVE_CLUSTER_MEMBERS: members,
+        ACTIVE_SCANS: pd.DataFrame(scans, columns=ACTIVE_SCANS.names),
+    }
+
+
+def _scan(
+    build: Build, data: ScanInput, options: SearchOptions, *, prospective: bool
+) -> tuple[pd.DataFrame, pd.DataFrame, dict[str, Any]]:
+    """The clusters, their members, and the row that says what was scanned."""
+    if data.period is None:
+        return pd.DataFrame(), pd.DataFrame(), {"status": data.status}
+    from epi_pipeline.methods.scan import scan_clusters
+
+    result = scan_clusters(
+        data.counts,
+        data.places,
+        options,
+        prospective=prospective,
+        seed=build.settings.seed,
+        workers=build.workers,
+    )
+    if result.above_cap:
+        names = data.places.loc[list(result.above_cap), "name"].fillna("")
+        build.say(cluster_labels.above_cap_warning(list(names + " " + names.index), options))
+    summary = {
+        "start_date": data.period.start,
+        "end_date": data.period.end,
+        "locations": len(data.places),
+        "population": data.places["population"].sum(),
+        "observed": data.counts.to_numpy().sum(),
+        "left_out": data.left_out,
+        "above_cap": " ".join(result.above_cap) or None,
+        "time_adjusted": options.adjust_time,
+        "replicates": len(result.maxima),
+        "clusters": len(result.clusters),
+        "status": data.status if result.status == "ok" else result.status,
+    }
+    found = cluster_labels.with_places(result.clusters, result.members, data.places)
+    return found, result.members, summary

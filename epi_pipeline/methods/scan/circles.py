@@ -1,0 +1,94 @@
+"""The circles of a scan: around each site, its neighbours by distance, up to a population."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from epi_pipeline.methods.workers import Workers
+
+EARTH_RADIUS_KM = 6367.0
+# A sort key holds a distance, to 0.02 mm, above the bits of a site's number.
+NUMBER_BITS = 24
+DISTANCE_BITS = 38
+DISTANCES_PER_TASK = 1 << 17
+
+
+@dataclass(frozen=True)
+class Sites:
+    """Places, merged where their coordinates are the same, and numbered by their smallest code.
+
+    `of_place` gives each place's site, and `points` each site's position on the unit sphere.
+    """
+
+    of_place: NDArray[np.int64]
+    points: NDArray[np.float64]
+    population: NDArray[np.float64]
+
+    def distances_km(self, centre: int, others: NDArray[Any]) -> NDArray[np.float64]:
+        chords = np.linalg.norm(self.points[others] - self.points[centre], axis=1)
+        return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chords / 2, 1))
+
+
+class Circles(NamedTuple):
+    """The i-th centre's neighbours, itself first, are `members[starts[i]:starts[i + 1]]`."""
+
+    members: NDArray[Any]
+    starts: NDArray[np.int64]
+
+
+def merge_places(
+    latitude: NDArray[np.float64], longitude: NDArray[np.float64], population: NDArray[np.float64]
+) -> Sites:
+    """The sites of places that come in the order of their codes."""
+    of_place, coordinates = pd.factorize(latitude + 1j * longitude + 0)
+    north, east = np.radians(coordinates.real), np.radians(coordinates.imag)
+    points = [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
+    merged = np.bincount(of_place, _summable(population), len(coordinates))
+    return Sites(of_place, np.stack(points, axis=1), np.asarray(merged, np.float64))
+
+
+def grow_circles(sites: Sites, cap: float, workers: Workers) -> Circles:
+    """Circles of at most `cap` people. Sites at the same distance join in the order of codes.
+
+    Centres that are near each other come together, so that they find their rows in the cache.
+    """
+    centres = _by_proximity(sites.points, np.flatnonzero(sites.population <= cap))
+    size = max(1, DISTANCES_PER_TASK // len(sites.population))
+    tasks = [centres[first : first + size] for first in range(0, len(centres), size)]
+    parts = list(workers.map(_grow, (sites, cap), tasks, label="Circles", releases_gil=True))
+    sizes = np.concatenate([[0], *(sizes for _, sizes in parts)])
+    return Circles(np.concatenate([members for members, _ in parts]), np.cumsum(sizes))
+
+
+def _grow(
+    shared: tuple[Sites, float], centres: NDArray[np.int64]
+) -> tuple[NDArray[Any], NDArray[np.int64]]:
+    sites, cap = shared
+    count = len(sites.population)
+    squares = sum((axis - axis[centres, None]) ** 2 for axis in sites.points.T.copy())
+    keys = (np.sqrt(squares) * 2.0**DISTANCE_BITS + 1.5).astype(np.int64)
+    keys[np.arange(len(centres)), centres] = 0
+    keys <<= NUMBER_BITS
+    keys |= np.arange(count)
+    keys.sort(axis=1)
+    keys &= (1 << NUMBER_BITS) - 1
+    inside = np.cumsum(sites.population[keys], axis=1) <= cap
+    return keys[inside].astype(np.uint16 if count <= 1 << 16 else np.uint32), inside.sum(axis=1)
+
+
+def _summable(population: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Rounded in the 16th digit of the total, so that sums are exact in any order."""
+    unit = np.spacing(2 * population.sum())
+    return np.ceil(population / unit) * unit
+
+
+def _by_proximity(points: NDArray[np.float64], sites: NDArray[np.int64]) -> NDArray[np.int64]:
+    """The sites in the order of a k-d tree's leaves."""
+    if len(sites) <= 8:
+        return sites
+    widest = np.ptp(points[sites], axis=0).argmax()
+    halves = np.array_split(sites[np.argsort(points[sites, widest], kind="stable")], 2)
+    return np.concatenate([_by_proximity(points, half) for half in halves])

@@ -1,0 +1,122 @@
+"""Vectors of 32 integers for compiled code.
+
+The scan's loops are too short for the compiler to vectorise well, so they name their vectors.
+LLVM maps these onto whatever the processor has: AVX-512, AVX2, SSE or NEON. Arithmetic wraps
+around, and nothing checks an index.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, models, register_model
+from numpy.typing import DTypeLike, NDArray
+
+LANES = 32
+CACHE_LINE = 64
+
+
+def aligned(size: int, dtype: DTypeLike) -> NDArray[Any]:
+    """Zeros that start on a cache line, so that no vector straddles two."""
+    length = size * np.dtype(dtype).itemsize
+    raw = np.zeros(length + CACHE_LINE, np.uint8)
+    start = -raw.ctypes.data % CACHE_LINE
+    return raw[start : start + length].view(dtype)
+
+
+class Vector(types.Type):
+    def __init__(self, bits: int) -> None:
+        self.bits = bits
+        super().__init__(f"Vector{bits}")
+
+
+@register_model(Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: Vector) -> None:
+        super().__init__(manager, vector, ir.VectorType(ir.IntType(vector.bits), LANES))
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    array = signature.args[0]
+    data = context.make_array(array)(context, builder, arguments[0]).data
+    vector = context.get_value_type(Vector(array.dtype.bitwidth))
+    return builder.bitcast(builder.gep(data, [arguments[1]]), vector.as_pointer())
+
+
+@intrinsic
+def load(_: Any, array: Any, index: Any) -> Any:
+    """The vector that starts at that index of a flat array."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_address(context, builder, signature, arguments), align=1)
+
+    return Vector(array.dtype.bitwidth)(array, types.int64), emit
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        builder.store(arguments[2], _address(context, builder, signature, arguments), align=1)
+
+    return types.void(array, types.int64, Vector(array.dtype.bitwidth)), emit
+
+
+def _constant(value: Callable[[int], int]) -> Any:
+    @intrinsic
+    def like(_: Any, array: Any) -> Any:
+        vector = Vector(array.dtype.bitwidth)
+
+        def emit(context: Any, *_: Any) -> Any:
+            return ir.Constant(context.get_value_type(vector), [value(vector.bits)] * LANES)
+
+        return vector(array), emit
+
+    return like
+
+
+def _lane_by_lane(operation: Callable[[Any, Any, Any], Any]) -> Any:
+    @intrinsic
+    def apply(_: Any, left: Any, right: Any) -> Any:
+        return left(left, left), lambda _, builder, __, pair: operation(builder, *pair)
+
+    return apply
+
+
+def _delay(lanes: int) -> Callable[[Any, Any, Any], Any]:
+    order = ir.Constant(
+        ir.VectorType(ir.IntType(32), LANES), list(range(LANES - lanes, 2 * LANES - lanes))
+    )
+    return lambda builder, before, now: builder.shuffle_vector(before, now, order)
+
+
+zeros_like = _constant(lambda bits: 0)
+highest_like = _constant(lambda bits: 2 ** (bits - 1) - 1)
+add = _lane_by_lane(lambda builder, a, b: builder.add(a, b))
+subtract = _lane_by_lane(lambda builder, a, b: builder.sub(a, b))
+least = _lane_by_lane(lambda builder, a, b: builder.select(builder.icmp_signed("<", a, b), a, b))
+
+# Given two consecutive vectors of a series, the second as it was so many lanes earlier.
+delay_1, delay_2, delay_4, delay_8 = (_lane_by_lane(_delay(lanes)) for lanes in (1, 2, 4, 8))
+
+
+@intrinsic
+def not_negative(_: Any, vector: Any) -> Any:
+    """An integer with a bit set for each lane that is zero or more."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        flags = builder.icmp_signed(">=", arguments[0], ir.Constant(arguments[0].type, None))
+        return builder.zext(builder.bitcast(flags, ir.IntType(LANES)), ir.IntType(64))
+
+    return types.int64(vector), emit
+
+
+@intrinsic
+def first_lane(_: Any, flags: Any) -> Any:
+    """The position of the lowest bit that is set."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], ir.Constant(ir.IntType(1), 0))
+
+    return types.int64(types.int64), emit

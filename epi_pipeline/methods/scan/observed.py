@@ -1,0 +1,169 @@
+"""The scan of the real data: each centre's best cylinder, and those of them that do not overlap."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epi_pipeline.methods.scan.cylinders import Cylinders, Shells, cut_shells
+from epi_pipeline.methods.scan.jit import compiled
+from epi_pipeline.methods.scan.likelihood import ROUNDING, log_likelihood_ratio, may_reach
+from epi_pipeline.methods.workers import Workers
+
+CENTRES_PER_TASK = 64
+# The ratio that the shells are cut for. It sets the speed and not the result.
+USUAL_RATIO = 14.0
+
+# Tuples compare as the tie rules say: (ratio, -sites, -end, start).
+Best = tuple[float, int, int, int]
+
+
+class Candidate(NamedTuple):
+    """A cylinder: its sites from the centre outwards, and its window."""
+
+    llr: float
+    sites: NDArray[np.int64]
+    start: int
+    end: int
+
+
+def find_clusters(
+    cylinders: Cylinders, counts: NDArray[np.int64], workers: Workers
+) -> list[Candidate]:
+    """The clusters of counts by day and site, from the most likely down."""
+    taken = np.zeros(len(cylinders.population), bool)
+    clusters = []
+    for candidate in sorted(
+        best_of_each_centre(cylinders, counts, workers), key=lambda c: (-c.llr, c.sites[0])
+    ):
+        if not taken[candidate.sites].any():
+            taken[candidate.sites] = True
+            clusters.append(candidate)
+    return clusters
+
+
+def best_of_each_centre(
+    cylinders: Cylinders, counts: NDArray[np.int64], workers: Workers
+) -> list[Candidate]:
+    """Ties go to fewer sites, then to the earlier end, then to the shorter window."""
+    running = np.zeros((len(cylinders.population), cylinders.days + 1))
+    np.cumsum(counts.T, axis=1, out=running[:, 1:])
+    centres = len(cylinders.starts) - 1
+    tasks = [(c, min(c + CENTRES_PER_TASK, centres)) for c in range(0, centres, CENTRES_PER_TASK)]
+    shared = cylinders, cut_shells(cylinders, USUAL_RATIO), running
+    parts = workers.map(_search_task, shared, tasks, label="Clusters", releases_gil=True)
+    found = [best for part in parts for best in part]
+    return [
+        Candidate(llr, cylinders.members[first : first - negated_sites], start, -negated_end)
+        for first, (llr, negated_sites, negated_end, start) in zip(
+            cylinders.starts[:-1], found, strict=True
+        )
+        if negated_sites
+    ]
+
+
+def _search_task(
+    shared: tuple[Cylinders, Shells, NDArray[np.float64]], centres: tuple[int, int]
+) -> list[Best]:
+    return _search(*shared, *centres)
+
+
+@compiled
+def _search(
+    cylinders: Cylinders, shells: Shells, running: NDArray[np.float64], first: int, stop: int
+) -> list[Best]:
+    found = []
+    start, end = cylinders.first_end - cylinders.min_days, cylinders.first_end
+    for centre in range(first, stop):
+        sums = _shell_sums(cylinders, shells, running, centre)
+        best = (ROUNDING, 0, 0, 0)
+        # A neighbour's best window is a good first guess, and prunes most of the others.
+        for slot in range(len(sums) - 1, -1, -1):
+            best = _walk_inwards(cylinders, shells, running, sums, centre, slot, start, end, best)
+        for slot in range(len(sums) - 1, -1, -1):
+            best = _search_shell(cylinders, shells, running, sums, centre, slot, best)
+        if best[1]:
+            start, end = best[3], -best[2]
+        found.append(best)
+    return found
+
+
+@compiled
+def _shell_sums(
+    cylinders: Cylinders, shells: Shells, running: NDArray[np.float64], centre: int
+) -> NDArray[np.float64]:
+    """The running totals of each shell's outermost circle."""
+    sums = np.zeros((shells.starts[centre + 1] - shells.starts[centre], running.shape[1]))
+    for circle in range(cylinders.starts[centre], cylinders.starts[centre + 1]):
+        slot, site = shells.slots[circle], cylinders.members[circle]
+        for day in range(running.shape[1]):
+            sums[slot, day] += running[site, day]
+    for slot in range(1, len(sums)):
+        for day in range(running.shape[1]):
+            sums[slot, day] += sums[slot - 1, day]
+    return sums
+
+
+@compiled
+def _search_shell(
+    cylinders: Cylinders,
+    shells: Shells,
+    running: NDArray[np.float64],
+    sums: NDArray[np.float64],
+    centre: int,
+    slot: int,
+    best: Best,
+) -> Best:
+    totals, exposure = sums[slot], cylinders.exposure
+    rate = shells.inner[shells.starts[centre] + slot] * cylinders.rate
+    total, min_cases = cylinders.total, float(cylinders.min_cases)
+    for days in range(cylinders.max_days, cylinders.min_days - 1, -1):
+        first_end = max(cylinders.first_end, days)
+        hopeful = 0
+        # Without a branch, and with unsigned indices, this loop is vectorised.
+        for step in range(len(totals) - first_end):
+            start, end = np.uint64(step + first_end - days), np.uint64(step + first_end)
+            cases = totals[end] - totals[start]
+            expected = rate * (exposure[end] - exposure[start])
+            hopeful += (cases >= min_cases) & may_reach(cases, expected, total, best[0])
+        for last in range(first_end, len(totals) if hopeful else 0):
+            cases = totals[last] - totals[last - days]
+            expected = rate * (exposure[last] - exposure[last - days])
+            if cases >= min_cases and may_reach(cases, expected, total, best[0]):
+                best = _walk_inwards(
+                    cylinders, shells, running, sums, centre, slot, last - days, last, best
+                )
+    return best
+
+
+@compiled
+def _walk_inwards(
+    cylinders: Cylinders,
+    shells: Shells,
+    running: NDArray[np.float64],
+    sums: NDArray[np.float64],
+    centre: int,
+    slot: int,
+    start: int,
+    end: int,
+    best: Best,
+) -> Best:
+    """Try one window on a shell's circles, for as long as any that is left could win."""
+    shell = shells.starts[centre] + slot
+    exposure = cylinders.exposure[end] - cylinders.exposure[start]
+    least_expected = shells.inner[shell] * exposure * cylinders.rate
+    cases, people = sums[slot, end] - sums[slot, start], shells.outer[shell]
+    first = shells.stops[shell - 1] if slot else cylinders.starts[centre]
+    for circle in range(shells.stops[shell] - 1, first - 1, -1):
+        if cases < cylinders.min_cases:
+            break
+        if not may_reach(cases, least_expected, cylinders.total, best[0]):
+            break
+        llr = log_likelihood_ratio(cases, people * exposure * cylinders.rate, cylinders.total)
+        tried = (llr, cylinders.starts[centre] - circle - 1, -end, start)
+        if tried > best:
+            best = tried
+        site = cylinders.members[circle]
+        cases -= running[site, end] - running[site, start]
+        people -= cylinders.population[site]
+    return best

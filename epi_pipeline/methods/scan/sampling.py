@@ -1,0 +1,84 @@
+"""Drawing a replicate: the same total, spread over sites and days as if risk were even."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epi_pipeline.methods.scan.jit import compiled
+
+# Above this many cases per site and day, a binomial for each cell is quicker than a draw per case.
+DENSE = 15
+
+
+@dataclass(frozen=True)
+class NullModel:
+    """`keep` and `alias` are Walker's table of `shares`. Only the last `days` days are drawn."""
+
+    day_totals: NDArray[np.int64]
+    keep_day_totals: bool
+    days: int
+    shares: NDArray[np.float64]
+    keep: NDArray[np.float64]
+    alias: NDArray[np.uint32]
+    seed: int
+
+    def draw(self, replicate: int) -> NDArray[Any]:
+        """Counts by day and site. Each replicate has a random stream of its own."""
+        stream = np.random.SeedSequence(self.seed, spawn_key=(replicate,))
+        random = np.random.Generator(np.random.SFC64(stream))
+        totals, total = self.day_totals, int(self.day_totals.sum())
+        if not self.keep_day_totals:
+            totals = random.multinomial(total, np.full(len(totals), 1 / len(totals)))
+        dtype = np.int32 if total < 2**31 else np.int64
+        counts = np.zeros((self.days, len(self.shares)), dtype)
+        if total > DENSE * len(totals) * len(self.shares):
+            # The last site takes whatever is left, so it must be one that has people.
+            peopled = np.flatnonzero(self.shares)
+            counts[:, peopled] = random.multinomial(totals[-self.days :], self.shares[peopled])
+        else:
+            _scatter(random, totals[-self.days :].copy(), self.keep, self.alias, counts)
+        return counts
+
+
+def null_model(
+    population: NDArray[np.float64],
+    day_totals: NDArray[np.int64],
+    days: int,
+    keep_day_totals: bool,
+    seed: int,
+) -> NullModel:
+    shares = population / population.sum()
+    return NullModel(day_totals, keep_day_totals, days, shares, *_alias_table(shares), seed)
+
+
+def _alias_table(shares: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.uint32]]:
+    """Vose's construction: a column is its own site with chance `keep`, and else its alias."""
+    keep = shares * len(shares)
+    alias = np.full(len(shares), shares.argmax(), np.uint32)
+    short, tall = np.flatnonzero(keep < 1).tolist(), np.flatnonzero(keep >= 1).tolist()
+    while short and tall:
+        filled, donor = short.pop(), tall[-1]
+        alias[filled] = donor
+        keep[donor] -= 1 - keep[filled]
+        if keep[donor] < 1:
+            short.append(tall.pop())
+    return keep, alias
+
+
+@compiled
+def _scatter(
+    random: np.random.Generator,
+    totals: NDArray[np.int64],
+    keep: NDArray[np.float64],
+    alias: NDArray[np.uint32],
+    counts: NDArray[Any],
+) -> None:
+    for day in range(len(totals)):
+        for _ in range(totals[day]):
+            point = random.random() * len(keep)
+            column = np.uint32(point)
+            # Arithmetic in place of a branch, which would be mispredicted half of the time.
+            kept = np.uint32(point - column < keep[column])
+            counts[day, np.uint32(kept * column + (1 - kept) * alias[column])] += 1
