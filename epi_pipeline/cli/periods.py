@@ -9,7 +9,7 @@ from epi_pipeline.errors import InputError
 
 
 def wanted_days(file: Path, counts: pd.Series, start: date | None, end: date | None) -> pd.Series:
-    """The counts of that period. Where it passes an end of the file, one NaN stands for the rest."""
+    """The counts of that period. One NaN stands for any days beyond an end of the file."""
     if start and end and end < start:
         raise InputError(f"--to {end} is before --from {start}. Swap them.")
     first, last = counts.index[0].date(), counts.index[-1].date()

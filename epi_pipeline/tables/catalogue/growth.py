@@ -28,10 +28,12 @@ GROWTH_FITS = Table(
         Column("r", "real", "Growth rate", "people^(1-q) per day"),
         Column("q", "real", "Shape of the early growth: 0 is linear and 1 exponential"),
         Column("alpha", "real", "Asymmetry: the higher, the faster the fall"),
-        Column("k", "real", "The curve's plateau", "people"),
+        Column("k", "real", "The curve's plateau. Null when the fit is doubtful", "people"),
         Column("k_lower", "real", "Lower end of its 95% bootstrap interval", "people"),
         Column("k_upper", "real", "Upper end of that interval", "people"),
-        Column("c0", "real", "The curve's value on the first day", "people"),
+        Column(
+            "c0", "real", "The curve's first value: the first count, for a Richards curve", "people"
+        ),
         Column("peak_date", "date", "The day of the fitted peak. Null when there is none yet"),
         Column("peak_date_lower", "date", "Start of its 95% bootstrap interval"),
         Column("peak_date_upper", "date", "End of that interval"),
@@ -49,8 +51,9 @@ GROWTH_FITS = Table(
         Column(
             "stage",
             "text",
-            "On the last day: `growing exponentially`, `growing`, `near the peak`, `declining`, "
-            "`ending`, `above the curve` (the last weeks exceed the fit) or `unclear`",
+            "On the last day: `growing exponentially`, `growing`, `steady`, `near the peak`, "
+            "`declining`, `ending`, `above the curve` (the last two weeks exceed the fit), or "
+            "`unclear` when the fit is doubtful",
         ),
         Column("rmse", "real", "Root mean square residual of the cumulative curve", "people"),
         Column("misfit", "real", "Weekly error beyond chance, as a share of `observed`"),
@@ -67,7 +70,9 @@ GROWTH_FITS = Table(
         "not_converged": "Least squares found no minimum",
         "poor_fit": "One curve does not describe the counts, as when a period holds two waves. "
         "There is no peak or final size",
-        "on_bound": "A parameter lies on a bound, so the numbers are doubtful and have no interval",
+        "on_bound": "A parameter lies on a bound, so the fit is doubtful. There is no final size, "
+        "and a peak only if the counts have since halved",
+        "peak_before_start": "The counts fall from the first day, so the peak lies before it",
         "peak_unconfirmed": "The data also fits a peak that is still to come, so the peak is "
         "doubtful and there is no final size",
     },

@@ -1,0 +1,188 @@
+"""One wave's growth curve: which model, how sure it is, and what stage it shows."""
+
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epi_pipeline.methods.daily import daily
+from epi_pipeline.methods.growth import models
+from epi_pipeline.methods.growth.curves import Floats
+from epi_pipeline.methods.growth.models import Fitted
+from epi_pipeline.settings.growth import GrowthOptions
+
+DEFAULTS = GrowthOptions()
+FEWEST_DAYS = 14
+FEWEST_DAYS_WITH_COUNTS = 7
+RECENT_DAYS = 14
+# Shares of the peak's height that part the stages.
+NEAR_PEAK, ENDING = 0.85, 0.1
+CLEAR_FALL = 0.5
+# The values of q that part steady counts from growth, and growth from exponential growth.
+STEADY_Q, EXPONENTIAL_Q = 0.15, 0.95
+_TAILS = (0.025, 0.975)
+
+
+@dataclass(frozen=True, eq=False)
+class GrowthFit:
+    """A row of `growth_fits`, and in `fitted` the daily curve from `start_date` on."""
+
+    status: str
+    model: str | None = None
+    r: float = np.nan
+    q: float = np.nan
+    alpha: float = np.nan
+    k: float = np.nan
+    k_lower: float = np.nan
+    k_upper: float = np.nan
+    c0: float = np.nan
+    peak_date: pd.Timestamp | None = None
+    peak_date_lower: pd.Timestamp | None = None
+    peak_date_upper: pd.Timestamp | None = None
+    peak_count: float = np.nan
+    observed: float = np.nan
+    final_size: float = np.nan
+    final_size_lower: float = np.nan
+    final_size_upper: float = np.nan
+    stage: str | None = None
+    rmse: float = np.nan
+    misfit: float = np.nan
+    start_date: pd.Timestamp | None = None
+    end_date: pd.Timestamp | None = None
+    fitted: Floats = field(default_factory=lambda: np.empty(0), repr=False)
+
+    def row(self) -> dict[str, Any]:
+        return {f.name: getattr(self, f.name) for f in fields(self) if f.name != "fitted"}
+
+
+def fit_growth(counts: pd.Series, options: GrowthOptions = DEFAULTS, seed: int = 0) -> GrowthFit:
+    """Fit the cumulative curve of these daily counts, from the first that is not zero."""
+    counts = daily(counts, "counts")
+    counts = counts[counts.cumsum() > 0]
+    new = counts.to_numpy()
+    if (
+        new.sum() < options.min_count
+        or len(new) < FEWEST_DAYS
+        or np.count_nonzero(new) < FEWEST_DAYS_WITH_COUNTS
+    ):
+        return GrowthFit("too_few_counts", observed=new.sum())
+    days = GrowthFit(
+        "ok", observed=new.sum(), start_date=counts.index[0], end_date=counts.index[-1]
+    )
+    fit = _chosen_model(new)
+    if not fit.converged:
+        return replace(days, status="not_converged")
+    result = replace(
+        days,
+        model=_name(fit),
+        r=fit.r,
+        q=fit.q,
+        alpha=fit.alpha,
+        c0=fit.totals[0],
+        rmse=np.sqrt(fit.squares / len(new)),
+        misfit=_misfit(new, fit.daily),
+        stage="unclear",
+        fitted=fit.daily,
+    )
+    if result.misfit > options.max_misfit:
+        return replace(result, status="poor_fit")
+    if not fit.peaks:
+        if fit.on_bound:
+            return replace(result, status="on_bound")
+        growing = "growing exponentially" if fit.q > EXPONENTIAL_Q else "growing"
+        return replace(result, stage=growing if fit.q > STEADY_Q else "steady")
+    return _with_peak(result, fit, new, options.replicates, np.random.default_rng(seed))
+
+
+def _chosen_model(new: Floats) -> Fitted:
+    totals = new.cumsum()
+    fit = models.fit_richards(totals)
+    if not fit.converged and fit.peak_time <= len(new) - 1:
+        fit = models.fit_richards(totals, lowest_q=1)
+    return fit if fit.peak_time <= len(new) - 1 else models.fit_generalized_growth(totals)
+
+
+def _name(fit: Fitted) -> str:
+    if not fit.peaks:
+        return "generalized_growth"
+    return "richards" if fit.q == 1 else "generalized_richards"
+
+
+def _with_peak(
+    result: GrowthFit, fit: Fitted, new: Floats, replicates: int, random: np.random.Generator
+) -> GrowthFit:
+    def day(time: float) -> pd.Timestamp:
+        """Day j's count is the rise between the times j - 1 and j."""
+        return result.start_date + pd.Timedelta(days=int(np.ceil(time)))
+
+    if fit.peak_time == 0:
+        return replace(result, status="on_bound" if fit.on_bound else "peak_before_start")
+    height = fit.daily[int(np.ceil(fit.peak_time))]
+    if fit.on_bound and new[-RECENT_DAYS:].mean() > CLEAR_FALL * height:
+        return replace(result, status="on_bound")
+    result = replace(result, peak_date=day(fit.peak_time), peak_count=height)
+    if fit.on_bound:
+        return replace(result, status="on_bound")
+    dispersion = _dispersion(new, fit.daily)
+    peaks, sizes, to_come = models.refits(fit, dispersion, replicates, random)
+    earliest, latest = _interval(peaks, fit.peak_time)
+    if latest > len(new) - 1:
+        return replace(result, status="peak_unconfirmed")
+    remaining = max(fit.k - fit.totals[-1], 0)
+    fewest, most = _interval(models.draw_counts(to_come, dispersion, random), remaining)
+    k_lower, k_upper = _interval(sizes, fit.k)
+    return replace(
+        result,
+        k=fit.k,
+        k_lower=k_lower,
+        k_upper=k_upper,
+        peak_date_lower=day(earliest),
+        peak_date_upper=day(latest),
+        final_size=result.observed + remaining,
+        final_size_lower=result.observed + fewest,
+        final_size_upper=result.observed + most,
+        stage=_stage(new, fit.daily, result.peak_count, dispersion),
+    )
+
+
+def _interval(draws: Floats, estimate: float) -> tuple[float, float]:
+    """The middle 95% of the draws, stretched to hold the estimate."""
+    lower, upper = np.quantile(draws, _TAILS, method="weibull")
+    return min(lower, estimate), max(upper, estimate)
+
+
+def _stage(new: Floats, fitted: Floats, peak: float, dispersion: float) -> str:
+    seen, expected = new[-RECENT_DAYS:].sum(), fitted[-RECENT_DAYS:].sum()
+    allowance = max(expected / 2, 2 * np.sqrt(dispersion * max(expected, 1)))
+    if seen > expected + allowance and seen > ENDING * peak * RECENT_DAYS:
+        return "above the curve"
+    if fitted[-1] > NEAR_PEAK * peak:
+        return "near the peak"
+    return "declining" if fitted[-1] > ENDING * peak else "ending"
+
+
+def _weeks(values: Floats) -> Floats:
+    """Totals of the weeks that end on the last day, in which weekday patterns cancel."""
+    return np.add.reduceat(values[::-1], np.arange(0, len(values), 7))
+
+
+def _dispersion(new: Floats, fitted: Floats) -> float:
+    """The residuals' variance over that of Poisson counts, and at least 1.
+
+    Weekly totals show errors that persist. Days, less their weekday pattern, are more in number,
+    and so less flattered by the fit. The larger of the two figures stands.
+    """
+    weekday = np.arange(len(new)) % 7
+    pattern = np.bincount(weekday, new) / np.maximum(np.bincount(weekday, fitted), 1e-9)
+    spreads = [
+        errors @ errors / fitted.sum() * len(errors) / max(len(errors) - parameters, 1)
+        for errors, parameters in ((_weeks(new - fitted), 4), (new - fitted * pattern[weekday], 10))
+    ]
+    return float(max(*spreads, 1))
+
+
+def _misfit(new: Floats, fitted: Floats) -> float:
+    """The weekly absolute errors less those of Poisson counts, as a share of the whole count."""
+    by_chance = np.sqrt(2 / np.pi * _weeks(fitted)).sum()
+    return max(float((np.abs(_weeks(new - fitted)).sum() - by_chance) / new.sum()), 0.0)

@@ -1,0 +1,76 @@
+"""Many growth fits at once, as the rows of their tables."""
+
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from epi_pipeline.methods.daily import longest_known
+from epi_pipeline.methods.growth.fit import GrowthFit, fit_growth
+from epi_pipeline.methods.workers import SERIAL, Workers
+from epi_pipeline.settings.growth import GrowthOptions
+
+KEY = ["place", "series", "outcome"]
+FITS_PER_TASK = 25
+SOUND = ("ok", "partial_period")
+
+
+@dataclass(frozen=True)
+class Wave:
+    """One place's daily counts over a period, with NaN on the days that are not known."""
+
+    key: tuple[str, str, str]
+    counts: pd.Series
+
+
+def fit_wave(counts: pd.Series, options: GrowthOptions, seed: int) -> GrowthFit:
+    """The fit to the longest run of known days, which says so if that is not all of them."""
+    known = longest_known(counts)
+    fit = fit_growth(known, options, seed)
+    partial = fit.status == "ok" and len(known) < len(counts)
+    return replace(fit, status="partial_period") if partial else fit
+
+
+def fit_waves(
+    waves: Sequence[Wave], options: GrowthOptions, seed: int, workers: Workers = SERIAL
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """A row per fit, and a row per day of each fitted curve."""
+    tasks = [waves[at : at + FITS_PER_TASK] for at in range(0, len(waves), FITS_PER_TASK)]
+    done = workers.map(_fit_task, (options, seed), tasks, label="Growth fits", releases_gil=True)
+    fits = [fit for batch in done for fit in batch]
+    keys = pd.DataFrame([wave.key for wave in waves], columns=KEY)
+    rows = pd.DataFrame([fit.row() for fit in fits], columns=list(GrowthFit("").row()))
+    rows = pd.concat([keys, rows], axis=1)
+    return rows.assign(peak_lag_days=_peak_lags(rows)), _curves(keys, waves, fits)
+
+
+def _fit_task(shared: tuple[GrowthOptions, int], waves: Sequence[Wave]) -> list[GrowthFit]:
+    """Each fit's seed comes from its own key, so that no other fit can change its result."""
+    options, seed = shared
+    return [
+        fit_wave(wave.counts, options, seed << 32 | zlib.crc32("/".join(wave.key).encode()))
+        for wave in waves
+    ]
+
+
+def _peak_lags(rows: pd.DataFrame) -> pd.Series:
+    peaks = pd.to_datetime(rows["peak_date"]).where(rows["status"].isin(SOUND))
+    deaths, cases = (
+        peaks.where(rows["outcome"] == outcome)
+        .groupby([rows["place"], rows["series"]])
+        .transform("first")
+        for outcome in ("deaths", "cases")
+    )
+    return (deaths - cases).dt.days
+
+
+def _curves(keys: pd.DataFrame, waves: Sequence[Wave], fits: Sequence[GrowthFit]) -> pd.DataFrame:
+    drawn = [(wave, fit) for wave, fit in zip(waves, fits, strict=True) if len(fit.fitted)]
+    if not drawn:
+        return pd.DataFrame()
+    seen = pd.concat([wave.counts[fit.start_date : fit.end_date] for wave, fit in drawn])
+    rows = keys.take(np.repeat(np.arange(len(fits)), [len(fit.fitted) for fit in fits]))
+    fitted = np.concatenate([fit.fitted for _, fit in drawn])
+    return rows.assign(date=seen.index, observed=seen.to_numpy(), fitted=fitted)
