@@ -21,6 +21,8 @@ class Windows:
 
     places: pd.Index
     dates: pd.DatetimeIndex
+    counts: Floats
+    known: NDArray[np.bool_]
     cases: Floats
     shape: Floats
     rate: Floats
@@ -54,15 +56,17 @@ def estimate_rt(
     *,
     masked: bool = True,
     series: Series | None = None,
+    incomplete_days: int = 0,
 ) -> pd.DataFrame:
     """Rt of each place over sliding windows, the first of which starts on the second day.
 
     `counts` has a row for every day and a column per place. NaN is a day that is not known. The
     result has place, date (the window's last day), mean, sd, q025, median, q975, p_above_1,
     status and cases. A window whose status is not `ok` has no estimate, unless `masked` is false.
-    `series` picks among `options.serial_intervals`.
+    `series` picks among `options.serial_intervals`. The last `incomplete_days` are masked too.
     """
     windows = fit_windows(pd.DataFrame(counts), options, series)
+    windows.status[:, max(len(counts) - incomplete_days, 0) :] = Status.incomplete
     return windows.rows(np.arange(len(counts)) >= options.window, masked=masked)
 
 
@@ -73,7 +77,7 @@ def fit_windows(counts: pd.DataFrame, options: RtOptions, series: Series | None)
     values[~known] = 0
     fit = posterior(values, dates, options, series)
     status = statuses(values, known, fit, dates, options, series)
-    return Windows(counts.columns, dates, fit.cases, fit.shape, fit.rate, status)
+    return Windows(counts.columns, dates, values, known, fit.cases, fit.shape, fit.rate, status)
 
 
 def _validated(counts: pd.DataFrame) -> tuple[pd.DatetimeIndex, Floats]:

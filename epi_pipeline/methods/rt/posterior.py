@@ -1,7 +1,6 @@
 """The gamma posterior of Rt. Days are the last axis of every array."""
 
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -26,14 +25,6 @@ class Posterior:
     cases: Floats
     infectiousness: Floats
 
-    def pooled(self) -> Self:
-        """The gamma with the mean and variance of the equal mixture over the first axis."""
-        means = self.shape / self.rate
-        mean = means.mean(axis=0)
-        variance = (means / self.rate).mean(axis=0) + means.var(axis=0)
-        sums = self.cases.mean(axis=0), self.infectiousness.mean(axis=0)
-        return type(self)(mean**2 / variance, mean / variance, *sums)
-
 
 def window_sums(values: Floats, window: int) -> Floats:
     """The sum of each day and the `window - 1` before it."""
@@ -41,7 +32,12 @@ def window_sums(values: Floats, window: int) -> Floats:
 
 
 def posterior(
-    counts: Floats, dates: pd.DatetimeIndex, options: RtOptions, series: Series | None
+    counts: Floats,
+    dates: pd.DatetimeIndex,
+    options: RtOptions,
+    series: Series | None,
+    *,
+    uncertain: bool = True,
 ) -> Posterior:
     """Shape a + sum I and rate b + sum L over each window, where L(t) = sum w(k) I(t - k).
 
@@ -52,7 +48,7 @@ def posterior(
     cases = window_sums(counts, options.window)
     shape = options.prior_mean * prior_rate + cases
     periods = serial_interval.by_day(options, series, dates)
-    nodes = serial_interval.quadrature([interval for interval, _ in periods])
+    nodes = serial_interval.quadrature([interval for interval, _ in periods if uncertain])
     infectiousness, scale, square = np.zeros((3, *counts.shape))
     for weight, z_mean, z_sd in nodes:
         daily = np.zeros(counts.shape)

@@ -11,8 +11,10 @@ _UNCORRECTED = {
     "corrected for",
     "short_history": "Reports are still arriving, and there are too few earlier ones to learn "
     "their delays from",
+    "entry_stalled": "Entry has all but stopped here, or in a large state within, so the last "
+    "weeks cannot be corrected",
 }
-_NO_DATA = {"no_data": "No source covers these days"}
+_NO_DATA = {"no_data": "No source covers some or all of these days"}
 
 NOWCAST = Table(
     "nowcast",
@@ -30,6 +32,8 @@ NOWCAST = Table(
         Column("q95", "real", "Upper end of the 90% interval", "people"),
         STATUS,
         Column("share_reported", "real", "The share of a week's cases usually in by this time"),
+        Column("missing", "real", "Cases expected to come yet, before rounding", "people"),
+        Column("missing_log_sd", "real", "The sd of the log of `missing`, Poisson noise aside"),
         KNOWN_ON,
     ),
     statuses={
@@ -68,6 +72,7 @@ DATA_COMPLETENESS = Table(
         "`nowcast.assumed_incomplete_days` are taken as incomplete",
         "short_history": "There are too few reports to learn their delays from, so the last "
         "`nowcast.assumed_incomplete_days` are taken as incomplete",
+        "entry_stalled": "Entry has all but stopped, so completeness is counted from before then",
         **_NO_DATA,
     },
 )
@@ -104,6 +109,8 @@ TRENDS = Table(
         "trend up to the last complete week, not the present one",
         "short_history": "There are too few reports to learn their delays from, so this is the "
         "trend up to the last complete week, not the present one",
+        "entry_stalled": "Entry has all but stopped, so this is the trend up to the last "
+        "complete week, not the present one",
         "no_data": "The data does not cover all of those weeks",
     },
 )

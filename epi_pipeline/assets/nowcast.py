@@ -1,0 +1,106 @@
+"""The correction for late reports, and the trends that rest on it."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from epi_pipeline.places import LEVELS
+from epi_pipeline.steps.build import Build
+from epi_pipeline.steps.step import Tables, check, table_asset
+from epi_pipeline.tables.catalogue.incidence import INCIDENCE
+from epi_pipeline.tables.catalogue.ingest import SRAG_CASES
+from epi_pipeline.tables.catalogue.nowcast import DATA_COMPLETENESS, NOWCAST, TRENDS
+
+
+def _listed(build: Build, offenders: str) -> str:
+    rows = build.connection.execute(f"{offenders} ORDER BY ALL LIMIT 5").fetchall()
+    return "; ".join(", ".join(map(str, row)) for row in rows)
+
+
+@check(NOWCAST)
+def estimates_are_no_less_than_what_is_reported(build: Build) -> str | None:
+    """Where there is an estimate, reported <= q05 <= estimate <= q95, and all are finite."""
+    return _listed(
+        build,
+        """SELECT place, series, week_start FROM nowcast WHERE status IN ('ok', 'partial_week')
+        AND (reported <= q05 AND q05 <= estimate AND estimate <= q95 AND isfinite(q95))
+            IS NOT TRUE""",
+    )
+
+
+@check(NOWCAST)
+def reported_cases_equal_daily_incidence(build: Build) -> str | None:
+    """Each week of Brazil has the cases that daily_incidence has for its seven days."""
+    return _listed(
+        build,
+        """SELECT week_start FROM nowcast
+        LEFT JOIN (SELECT date, sum(cases) AS cases FROM daily_incidence GROUP BY date)
+            ON date BETWEEN week_start AND week_start + 6
+        WHERE place = 'BR' AND series = 'srag'
+        GROUP BY week_start, reported HAVING reported <> coalesce(sum(cases), 0)""",
+    )
+
+
+@check(DATA_COMPLETENESS)
+def entry_goes_on_in_every_state(build: Build) -> str | None:
+    """No state has all but stopped entering cases, as in a backlog or an older export."""
+    return _listed(
+        build,
+        """SELECT place FROM data_completeness
+        WHERE status = 'entry_stalled' AND series = 'srag' AND length(place) = 2""",
+    )
+
+
+@table_asset(
+    NOWCAST,
+    DATA_COMPLETENESS,
+    needs=(SRAG_CASES, *INCIDENCE),
+    settings=("nowcast", "cases", "area", "as_of"),
+    checks=(
+        estimates_are_no_less_than_what_is_reported,
+        reported_cases_equal_daily_incidence,
+        entry_goes_on_in_every_state,
+    ),
+)
+def nowcast(build: Build) -> Tables:
+    """Corrects the last weeks for cases not yet typed in, and finds the last complete days."""
+    from epi_pipeline.methods.nowcast import estimate_nowcast
+    from epi_pipeline.tables.nowcast import recent_cases
+
+    incidence, settings = build.incidence, build.settings
+    result = estimate_nowcast(
+        recent_cases(build.connection, incidence.coverage, settings),
+        settings.nowcast,
+        as_of=settings.as_of,
+        coverage=incidence.coverage,
+        places=incidence.places(*LEVELS),
+        series=incidence.series_present(),
+    )
+    return {NOWCAST: result.weeks, DATA_COMPLETENESS: result.completeness}
+
+
+@check(TRENDS)
+def no_trend_rests_on_an_uncorrected_week(build: Build) -> str | None:
+    """Where the nowcast cannot correct a place, its trend ends by its last complete day."""
+    return _listed(
+        build,
+        """SELECT place, series, weeks FROM trends JOIN data_completeness c USING (place, series)
+        WHERE c.status <> 'ok' AND trend IS NOT NULL AND end_date > last_complete_date""",
+    )
+
+
+@table_asset(
+    TRENDS,
+    needs=(NOWCAST, DATA_COMPLETENESS),
+    settings=("nowcast",),
+    checks=(no_trend_rests_on_an_uncorrected_week,),
+)
+def trends(build: Build) -> Iterator[pd.DataFrame]:
+    """Whether cases are growing in each place, how fast, and how sure that is."""
+    from epi_pipeline.methods.trends import estimate_trends
+    from epi_pipeline.tables.nowcast import read_grid
+
+    for _, rows in build.frame(DATA_COMPLETENESS).groupby("series"):
+        series = rows["series"].iloc[0]
+        grid = read_grid(build.connection, rows["place"].tolist(), series)
+        yield estimate_trends(grid, build.settings.nowcast).assign(series=series)

@@ -1,0 +1,60 @@
+"""The reproduction number."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from epi_pipeline.places import LEVELS
+from epi_pipeline.steps.build import Build
+from epi_pipeline.steps.step import check, table_asset
+from epi_pipeline.tables.catalogue.incidence import INCIDENCE
+from epi_pipeline.tables.catalogue.nowcast import DATA_COMPLETENESS, NOWCAST
+from epi_pipeline.tables.catalogue.rt import RT
+
+
+def _first_rows(build: Build, offenders: str) -> str:
+    rows = build.connection.execute(
+        f"SELECT place, series, date FROM {offenders} ORDER BY ALL LIMIT 3"
+    ).fetchall()
+    return "; ".join(f"{place}, {series}, {day}" for place, series, day in rows)
+
+
+@check(RT)
+def estimates_are_given_only_with_their_interval(build: Build) -> str | None:
+    """A window has an estimate, inside a finite interval, exactly when its status says so."""
+    return _first_rows(
+        build,
+        """rt WHERE if(status IN ('ok', 'nowcast'),
+            (0 <= q025 AND q025 <= median AND median <= q975 AND isfinite(q975)) IS NOT TRUE,
+            mean IS NOT NULL)""",
+    )
+
+
+@check(RT)
+def no_incomplete_day_is_taken_as_final(build: Build) -> str | None:
+    """No window that ends after its place's last complete day has the status `ok`."""
+    return _first_rows(
+        build,
+        """rt JOIN data_completeness USING (place, series)
+        WHERE rt.status = 'ok' AND date > last_complete_date""",
+    )
+
+
+@table_asset(
+    RT,
+    needs=(*INCIDENCE, NOWCAST, DATA_COMPLETENESS),
+    settings=("rt", "nowcast"),
+    checks=(estimates_are_given_only_with_their_interval, no_incomplete_day_is_taken_as_final),
+)
+def rt(build: Build) -> Iterator[pd.DataFrame]:
+    """Reproduction number of every place, by the Cori method, corrected for late reports."""
+    from epi_pipeline.methods.rt.places import rt_of_places
+    from epi_pipeline.tables.nowcast import read_grid
+
+    incidence, least_share = build.incidence, build.settings.nowcast.min_share_reported
+    places = incidence.places(*LEVELS)
+    for series in incidence.series_present():
+        counts = incidence.counts(places, series)
+        known = incidence.coverage.known(pd.DatetimeIndex(counts.index))
+        grid = read_grid(build.connection, places, series)
+        yield from rt_of_places(counts, known, grid, build.settings.rt, series, least_share)
