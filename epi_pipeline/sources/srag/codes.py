@@ -56,7 +56,7 @@ _any_code = _coded(range(110_000, 5_400_000), {})
 
 def municipality(text: str) -> int:
     """The 6-digit code. The Federal District's many codes are all Brasília."""
-    code = _any_code(text)
+    code = int(text) if text.isdecimal() and len(text) < 8 else _any_code(text)
     code = code // 10 if code > 999_999 else code
     if code // 10_000 not in _STATES:
         return UNREADABLE

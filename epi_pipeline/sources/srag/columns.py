@@ -1,8 +1,7 @@
 """The columns that are read from a SRAG file. No other ever leaves it."""
 
-from collections.abc import Sequence
 
-from epi_pipeline.sources.tabular import Wanted, normalise
+from epi_pipeline.sources.tabular import Part, Wanted, normalise
 from epi_pipeline.tables.cases import OFFICIAL_FLAGS
 
 ONSET = "DT_SIN_PRI"
@@ -45,9 +44,12 @@ _ORDINARY_WORDS = {"IDADE", "SG_UF", "EVOLUCAO", *OFFICIAL_FLAGS.values()} - {"D
 _ARBOVIRUS_COLUMNS = {"sorotipo", "resul_ns1", "res_chiks1", "petequia_n"}
 
 
-def is_srag_header(header: Sequence[str]) -> bool:
-    """Whether these are the columns of a SRAG table, though perhaps not enough of them."""
-    found = set(WANTED.find(header))
-    if len(header) < 2 or _ARBOVIRUS_COLUMNS.intersection(map(normalise, header)):
+def is_srag_table(part: Part) -> bool:
+    """Whether it has the columns of a SRAG table, though perhaps not enough of them."""
+    found = set(WANTED.find(part.header))
+    if len(part.header) < 2 or _ARBOVIRUS_COLUMNS.intersection(map(normalise, part.header)):
         return False
-    return ONSET in found or (len(found) > 1 and bool(found - _ORDINARY_WORDS))
+    # One name alone, some way down, is an entry in a data dictionary.
+    if len(found) == 1:
+        return ONSET in found and part.first_line == 1
+    return bool(found - _ORDINARY_WORDS)

@@ -22,12 +22,33 @@ def choose_orders(
     """The order of each date column, and the sentences that a user should see about it."""
     if looks_half_swapped(decoded.onset_spellings):
         raise half_swapped(decoded.part.label, ONSET)
-    if setting != "auto":
-        return dict.fromkeys(DATES, setting), []
+    if setting == "auto":
+        orders, notes = _infer(connection, decoded)
+    else:
+        orders, notes = dict.fromkeys(DATES, setting), []
+    swapped = _rows_by_week(connection, decoded, orders[ONSET])[1]
+    if swapped >= max(CONVINCING_ROWS, CONVINCING_SHARE * decoded.rows):
+        # As when an old pandas has parsed the dates one by one and written them again.
+        finding = (
+            f"has {swapped:,} onset dates that fall in the week given by {WITNESS_WEEK} only if "
+            "day and month are swapped"
+        )
+        if setting == "auto":
+            raise InputError(
+                f"{decoded.part.label} {finding}, so a program has misread them. Use the original "
+                f"file, or to take them as they are, {_SETTING.format(*[orders[ONSET]] * 2)}."
+            )
+        notes.append(f"It {finding}. They were taken as date_order says.")
+    return orders, notes
+
+
+def _infer(
+    connection: duckdb.DuckDBPyConnection, decoded: Decoded
+) -> tuple[dict[str, str], list[str]]:
     proofs = {o: sum(n for (_, p), n in decoded.proofs.items() if p == o) for o in ORDERS}
     in_doubt = any(decoded.ambiguous[name] for name in DATES)
     if in_doubt and max(proofs.values()) < CONVINCING_ROWS:
-        for order, rows in _proofs_by_week(connection, decoded).items():
+        for order, rows in zip(ORDERS, _rows_by_week(connection, decoded, ORDERS[0]), strict=True):
             proofs[order] += rows
     usual = max(ORDERS, key=proofs.__getitem__)
     orders = {name: _own_order(decoded, name) or usual for name in DATES}
@@ -58,19 +79,25 @@ def _own_order(decoded: Decoded, name: str) -> str | None:
     return more if behind >= CONVINCING_ROWS else None
 
 
-def _proofs_by_week(connection: duckdb.DuckDBPyConnection, decoded: Decoded) -> dict[str, int]:
-    """Rows whose epidemiological week of onset agrees with one reading only."""
-    if WITNESS_WEEK not in decoded.found:
-        return {}
-    # These weeks start on Sunday, a day before ISO's. Years that differ do so by one week.
-    day, month = (
-        f"abs(week({ONSET}_{order} + 1) - {WITNESS_WEEK} % 100) IN (0, 1, 51, 52)"
-        for order in ORDERS
+def _rows_by_week(
+    connection: duckdb.DuckDBPyConnection, decoded: Decoded, order: str
+) -> tuple[int, int]:
+    """Rows whose onset is in the stated epidemiological week only as read, and only if swapped."""
+    if not decoded.filled[WITNESS_WEEK]:
+        return 0, 0
+    # These weeks start on Sunday, a day before ISO's, and in some years are numbered one apart.
+    as_read, swapped = (
+        f"abs(week({day} + 1) - {WITNESS_WEEK} % 100) IN (0, 1, 51, 52)"
+        for day in ("onset", "make_date(year(onset), least(day(onset), 12), month(onset))")
     )
     counts = connection.execute(
-        f"SELECT count(*) FILTER ({day} AND NOT {month}), count(*) FILTER ({month} AND NOT {day}) "
-        f"FROM read_parquet(?) WHERE {WITNESS_WEEK} > 0 "
-        f"AND year(least({ONSET}_day_first, {ONSET}_month_first)) > 1",
+        f"""
+        SELECT coalesce(sum(n) FILTER ({as_read} AND NOT {swapped}), 0),
+            coalesce(sum(n) FILTER ({swapped} AND NOT {as_read}), 0)
+        FROM (SELECT {ONSET}_{order} AS onset, {WITNESS_WEEK}, count(*) AS n
+              FROM read_parquet(?, hive_partitioning = false) GROUP BY ALL)
+        WHERE {WITNESS_WEEK} > 0 AND year(onset) > 1 AND day(onset) <= 12
+        """,
         [exact_path(decoded.path)],
     ).fetchall()[0]
-    return dict(zip(ORDERS, counts, strict=True))
+    return int(counts[0]), int(counts[1])

@@ -4,6 +4,7 @@ A date is kept under both readings, since only the whole file can tell which is 
 the file is kept but NU_NOTIFIC.
 """
 
+import re
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -25,6 +26,7 @@ from epi_pipeline.sources.tabular.dates import Readings, read_date
 UNREADABLE_DATE = date.min
 ORDERS = ("day_first", "month_first")
 SPELLINGS_KEPT = 5_000
+_SCIENTIFIC = re.compile(r"^(\d)[.,](\d+)[eE]\+?(\d{1,2})$")
 
 
 @dataclass
@@ -131,6 +133,8 @@ def _record_ids(texts: pa.Array) -> pa.Array:
     """The number, however it was saved. Null for 3,16E+11, which has lost digits, and for masks."""
     plain = pc.and_(pc.ascii_is_decimal(texts), pc.less_equal(pc.binary_length(texts), 64))
     if not pc.all(plain, min_count=0).as_py():
+        if pc.any(pc.match_substring_regex(texts, _SCIENTIFIC.pattern)).as_py():
+            texts = pa.array([text and _in_full(text) for text in texts.to_pylist()], pa.string())
         texts = pc.replace_substring_regex(texts, r"^(\d+)[.,]0{1,2}$|^(\d{4,})[.,]0+$", r"\1\2")
         grouped = pc.match_substring_regex(texts, r"^\d{1,3}([., \x{a0}]\d{3})+$")
         texts = pc.if_else(grouped, pc.replace_substring_regex(texts, r"\D", ""), texts)
@@ -141,20 +145,28 @@ def _record_ids(texts: pa.Array) -> pa.Array:
     return pc.if_else(pc.equal(texts, ""), None, texts)
 
 
+def _in_full(text: str) -> str:
+    """3.15478195042e+11 as a whole number, if every digit of it is there."""
+    match = _SCIENTIFIC.fullmatch(text)
+    if not match or len(match[2]) < int(match[3]):
+        return text
+    return match[1] + match[2][: int(match[3])]
+
+
 def _by_name(codes: pa.Array, names: pa.DictionaryArray, states: pa.Array) -> pa.Array:
     """Codes for the municipalities that are given by name, where the state is known."""
     spellings = [normalise(name or "") for name in names.dictionary.to_pylist()]
     rows = zip(codes.to_pylist(), names.indices.to_pylist(), states.to_pylist(), strict=True)
     known = _codes_by_name()
-    return pa.array(
-        [
-            known.get((state, spellings[index]), FEDERAL_DISTRICT if state == 53 else code)
-            if code == UNREADABLE
-            else code
-            for code, index, state in rows
-        ],
-        pa.int32(),
-    )
+
+    def code_of(name: str, state: int) -> int:
+        # The Federal District's residents are listed by administrative region.
+        if state == FEDERAL_DISTRICT // 10_000 and name[:1].isalpha():
+            return FEDERAL_DISTRICT
+        return known.get((state, name), UNREADABLE)
+
+    found = [code_of(spellings[i], state) if c == UNREADABLE else c for c, i, state in rows]
+    return pa.array(found, pa.int32())
 
 
 @cache

@@ -36,6 +36,8 @@ def column_notes(decoded: Decoded) -> list[str]:
     bad = [f"{name} {n:,}" for name, n in decoded.unreadable.items() if n and name not in silent]
     if bad:
         notes.append(f"Cells that hold no valid code, taken as empty: {', '.join(bad)}.")
+    if count := decoded.part.short_rows:
+        notes.append(f"Rows that stop short of the last column, read as empty there: {count:,}.")
     if lines := decoded.part.remarks:
         notes.append(f"Remarks and totals were passed over, such as line {lines[0]}.")
     return notes

@@ -52,7 +52,7 @@ def is_srag_file(path: Path) -> bool:
     """Whether to try `read_srag`. True also for a damaged file, so that it is refused aloud."""
     try:
         with closing(open_parts(path, columns.WANTED)) as parts:
-            return any(columns.is_srag_header(part.header) for part in parts)
+            return any(columns.is_srag_table(part) for part in parts)
     except InputError:
         return True
 
@@ -83,10 +83,10 @@ def read_srag(
             prefix = f"{table.part.name}: " if len(tables) > 1 else ""
             notes += [prefix + note for note in about_dates + column_notes(table) if table.rows]
         database.execute(MACROS)
-        database.execute(f"CREATE TEMP VIEW records AS {' UNION ALL '.join(selects)}")
+        database.execute(f"CREATE TEMP VIEW numbered AS {' UNION ALL '.join(selects)}")
         repeated, about_repeats = find_repeats(database)
         cases, rejected = results / "cases.parquet", results / "rejected.parquet"
-        kept = _write_cases(database, cases, source, repeated > 0)
+        kept = _write_cases(database, cases, source, joined=bool(about_repeats))
         dropped = _write_rejected(database, rejected, path.name, source, tables)
         notes += about_repeats + _blemish_notes(database)
     read = sum(table.rows for table in tables)
@@ -114,7 +114,7 @@ def _decode_all(
 
     with closing(open_parts(path, columns.WANTED, parallel=parallel)) as parts:
         for part in parts:
-            if not columns.is_srag_header(part.header):
+            if not columns.is_srag_table(part):
                 continue
             if refusal := _refusal(part):
                 refusals.append((part.label, refusal))
@@ -155,11 +155,11 @@ def _not_srag(path: Path) -> str:
 
 
 def _write_cases(
-    database: duckdb.DuckDBPyConnection, path: Path, source: str, has_repeats: bool
+    database: duckdb.DuckDBPyConnection, path: Path, source: str, *, joined: bool
 ) -> int:
     # A plain scan keeps the file's order. A join does not.
     rows = "records WHERE reason IS NULL"
-    if has_repeats:
+    if joined:
         rows = (
             "records ANTI JOIN repeats USING (part, line) WHERE reason IS NULL ORDER BY part, line"
         )

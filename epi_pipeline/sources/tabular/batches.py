@@ -1,6 +1,7 @@
 """A part's rows in batches of clean text: decoded, trimmed, and null where a value is missing."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,7 +29,8 @@ class Batch:
 def read_batches(part: Part, positions: Mapping[str, int]) -> Iterator[Batch]:
     """The columns at those positions, under those names. No other column is ever decoded."""
     distinct = list(dict.fromkeys(positions.values()))
-    for chunks in _gather(part, distinct):
+    groups = _gather(part, distinct)
+    for chunks in _one_ahead(groups) if part.parallel else groups:
         columns = {
             position: _clean([chunk.columns[index] for chunk in chunks])
             for index, position in enumerate(distinct)
@@ -38,6 +40,15 @@ def read_batches(part: Part, positions: Mapping[str, int]) -> Iterator[Batch]:
             {name: columns[position] for name, position in positions.items()},
             [fault for chunk in chunks for fault in chunk.faults],
         )
+
+
+def _one_ahead(groups: Iterator[list[Chunk]]) -> Iterator[list[Chunk]]:
+    """Read and split the next rows on another thread while the caller works on these."""
+    with ThreadPoolExecutor(1) as pool:
+        following = pool.submit(next, groups, None)
+        while (chunks := following.result()) is not None:
+            following = pool.submit(next, groups, None)
+            yield chunks
 
 
 def _gather(part: Part, positions: Sequence[int]) -> Iterator[list[Chunk]]:

@@ -10,16 +10,16 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 from pyarrow import csv
 
 from epi_pipeline.sources.tabular import limits
 from epi_pipeline.sources.tabular.containers import HEAD_BYTES, Content
-from epi_pipeline.sources.tabular.dialect import Dialect, find_heading
+from epi_pipeline.sources.tabular.dialect import Dialect
+from epi_pipeline.sources.tabular.heading import find_heading
 from epi_pipeline.sources.tabular.lines import Lines
 from epi_pipeline.sources.tabular.names import Wanted
-from epi_pipeline.sources.tabular.part import Chunk, Fault, Part
+from epi_pipeline.sources.tabular.part import Chunk, Fault, Part, is_remark
 
 LARGEST_BLOCK = 8 * limits.MEGABYTE
 SMALLEST_BLOCK = 1 << 15
@@ -33,7 +33,7 @@ class Delimited(Part):
     def __init__(self, content: Content, wanted: Wanted, *, parallel: bool) -> None:
         super().__init__(content)
         self._lines = Lines(content)
-        self._parallel = parallel
+        self.parallel = parallel
         raw = _split_lines(self._lines.peek(HEAD_BYTES // 2))
         heading = find_heading([_tidy(line) for line in raw], wanted)
         self.format = "CSV"
@@ -43,7 +43,7 @@ class Delimited(Part):
         self.separator = heading.dialect.separator
         self._dialect: Dialect = heading.dialect
         self._header_fields = self._dialect.split(_tidy(raw[heading.index])) or []
-        self._fields_in_a_row = len(self.header)
+        self.first_line = heading.index + 1
         above = raw[: heading.index + 1]
         self._lines.advance(sum(len(line) + 1 for line in above), len(above))
 
@@ -71,24 +71,22 @@ class Delimited(Part):
             or len(ends) > LINES_IN_A_BLOCK
         ):
             return None
-        names = [str(position) for position in range(self._fields_in_a_row)]
-        # Fields past the header are read too, since they have to be empty.
+        names = [str(position) for position in range(dialect.width)]
         kept = [names[position] for position in positions]
-        extra = names[dialect.width :]
         try:
             table = csv.read_csv(
                 pa.BufferReader(block),
-                csv.ReadOptions(column_names=names, use_threads=self._parallel),
+                csv.ReadOptions(column_names=names, use_threads=self.parallel),
                 csv.ParseOptions(
                     delimiter=dialect.separator, quote_char=dialect.quote, ignore_empty_lines=False
                 ),
                 csv.ConvertOptions(
-                    include_columns=kept + extra, column_types=dict.fromkeys(kept + extra, "binary")
+                    include_columns=kept, column_types=dict.fromkeys(kept, "binary")
                 ),
             )
         except pa.ArrowInvalid:
             return None
-        if len(table) != len(ends) or any(pc.max(table[n]).as_py() for n in extra):
+        if len(table) != len(ends):
             return None
         columns = [table[name].combine_chunks() for name in kept]
         lines = np.arange(len(ends), dtype=np.int64) + self._lines.number
@@ -118,6 +116,8 @@ class Delimited(Part):
         if not line.strip(self.separator):
             return True
         fields = self._dialect.split(line.removeprefix("\xef\xbb\xbf")) or [line]
+        if len(fields) < self._dialect.named and not self._dialect.ragged and is_remark(fields[0]):
+            fields = fields[:1]
         return fields == self._header_fields or self._is_filler(number, fields)
 
     def _parse_lines(self, size: int, positions: Sequence[int]) -> Chunk:
@@ -144,8 +144,7 @@ class Delimited(Part):
                 else:
                     numbers.append(first + index)
                     rows.append(fields + [""] * (dialect.width - len(fields)))
-                    if dialect.named <= len(fields) <= dialect.width + 100:
-                        self._fields_in_a_row = max(len(fields), max(positions) + 1)
+                    self.short_rows += len(fields) < dialect.named
             used += sum(len(line) + 1 for line in raw[index : index + taken])
             index += taken
         self._lines.advance(used, index)

@@ -21,7 +21,7 @@ class Parquet(Part):
     def __init__(self, content: Content, file: IO[bytes], *, parallel: bool) -> None:
         super().__init__(content)
         self._file = file
-        self._parallel = parallel
+        self.parallel = parallel
         with refusing_damage(self.label, "Parquet file", pa.ArrowException, UnicodeError):
             reader = pq.ParquetFile(file)
             self.header = reader.schema_arrow.names
@@ -44,7 +44,7 @@ class Parquet(Part):
                 buffer_size=limits.MEGABYTE,
             )
             for rows in reader.iter_batches(
-                ROWS_IN_A_CHUNK, columns=sorted(set(names)), use_threads=self._parallel
+                ROWS_IN_A_CHUNK, columns=sorted(set(names)), use_threads=self.parallel
             ):
                 columns = [rows.column(rows.schema.names.index(name)) for name in names]
                 # As in a spreadsheet that was converted with its empty rows.

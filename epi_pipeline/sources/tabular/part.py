@@ -20,7 +20,7 @@ MISSING_MARKS = frozenset(
 PADDING = " \t\r\n\x00\x1a\xa0\u200b\u202f\ufeff"
 
 _REMARK = re.compile(
-    r"#(?!n/|nul)|(fontes?|sources?|notas?|notes?|obs\.?|observa\S+)\s*:|total\b"
+    r"#(?!n/|nul)|```|(fontes?|sources?|notas?|notes?|obs\.?|observa\S+)\s*:|total\b"
     r"|(gerad|exportad|atualizad|extra\S+d)[oa]s? em\b|(generated|exported|updated)\b"
     r"|\(\d+ (rows?|linhas?|registros?)\b",
     re.IGNORECASE,
@@ -48,7 +48,9 @@ class Chunk:
 class Part(ABC):
     """One table in a file: the file itself, a member of an archive, or a sheet.
 
-    `header` is empty when no row has a wanted name. `cut_off` is known once the rows are read.
+    `header` is on `first_line`, and is empty when no row has a wanted name. Once the rows are read,
+    `cut_off` says that the last is incomplete, `short_rows` counts those whose empty last fields
+    were left out, and `remarks` has the lines of the first few remarks.
     """
 
     def __init__(self, content: Content, sheet: str = "") -> None:
@@ -58,7 +60,10 @@ class Part(ABC):
         self.header: Sequence[str] = ()
         self.format = "not a table"
         self.separator = ""
+        self.parallel = False
+        self.first_line = 1
         self.cut_off = False
+        self.short_rows = 0
         self.remarks: list[int] = []
 
     def chunks(self, positions: Sequence[int]) -> Iterator[Chunk]:
@@ -79,7 +84,7 @@ class Part(ABC):
                 if len(filled) > 2:
                     return False
         # A total has a figure beside it, like a record. Narrow tables drop theirs themselves.
-        if filled and (len(filled) == 1 or len(self.header) > 3) and _REMARK.match(filled[0]):
+        if filled and (len(filled) == 1 or len(self.header) > 3) and is_remark(filled[0]):
             self.remarks = [*self.remarks[:9], line]
             return True
         return not filled
@@ -90,6 +95,10 @@ class NotATable(Part):
 
     def _chunks(self, positions: Sequence[int]) -> Iterator[Chunk]:
         return iter(())
+
+
+def is_remark(text: str) -> bool:
+    return _REMARK.match(text) is not None
 
 
 def number_text(value: float) -> str:

@@ -37,6 +37,7 @@ class Sheet(Part):
         if any(scores):
             index = scores.index(max(scores))
             self.header = [cell.strip() for cell in top[index][1]]
+            self.first_line = index + 1
             self._first_rows = top[index + 1 :]
 
     def _next_rows(self, count: int) -> list[tuple[int, list[str]]]:
