@@ -8,14 +8,26 @@ import pandas as pd
 import shapely
 
 from epi_pipeline.sources.geography import REGION_OUTLINES_FILE, builtin_municipalities
+from epi_pipeline.sources.reference.boundaries import DEGREES, read_boundaries
 
-DEGREES = "EPSG:4326"
 ISLAND_RADIUS_DEGREES = 0.04
 
 
 def municipal_outlines(reference_folder: Path | None) -> gpd.GeoDataFrame:
     """The outlines in the folder, and approximate ones for the municipalities that it lacks."""
-    return _approximate_outlines(builtin_municipalities())
+    towns = builtin_municipalities()
+    if reference_folder is None:
+        return _approximate_outlines(towns)
+    given = read_boundaries(reference_folder)
+    real = gpd.GeoDataFrame(
+        {"municipality": given.index, "approximate": False}, geometry=given.array, crs=DEGREES
+    )
+    lacking = ~towns["municipality"].isin(given.index)
+    drawn = _approximate_outlines(
+        towns[towns["health_region"].isin(towns["health_region"][lacking])]
+    )
+    rows = pd.concat([real, drawn[~drawn["municipality"].isin(given.index)]])
+    return rows.sort_values("municipality", ignore_index=True)
 
 
 def _approximate_outlines(towns: pd.DataFrame) -> gpd.GeoDataFrame:

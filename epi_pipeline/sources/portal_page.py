@@ -35,10 +35,9 @@ class Release:
 
     @property
     def name(self) -> str:
-        """Its name in the inbox, made of numbers and a known suffix and never of the page's text."""
-        return (
-            f"INFLUD{self.year % 100:02}{f'-{self.day:%d-%m-%Y}' if self.day else ''}.{self.format}"
-        )
+        """Its name in the inbox: numbers and a known suffix, and none of the page's text."""
+        day = f"-{self.day:%d-%m-%Y}" if self.day else ""
+        return f"INFLUD{self.year % 100:02}{day}.{self.format}"
 
 
 def releases_on(page: str, address: str) -> list[Release]:

@@ -76,9 +76,7 @@ def _numbers(table: TextTable, column: str, say: Say) -> pd.Series:
         numbers = table.numbers(column)
     cells.refuse(table, column, numbers.abs() > 1e12, "which is too large for a count. Correct it.")
     if (numbers % 1 > 0).any():
-        say(
-            f"{table.label}: some counts are fractions. They are kept, but intervals assume counts."
-        )
+        say(f"{table.label}: it has fractions. They are kept, but the intervals assume counts.")
     return numbers
 
 
@@ -119,9 +117,7 @@ def _treated(given: pd.Series, label: str, say: Say) -> pd.Series:
     if len(absent := counts.index.difference(given.index)):
         say(f"{label}: {len(absent)} day(s) with no row count as 0, from {absent[0]:%Y-%m-%d}.")
     if counts.sum() < 0:
-        raise InputError(
-            f"{label} has counts that add up to less than 0. Correct the negative ones."
-        )
+        raise InputError(f"{label} has a negative total. Correct its negative counts.")
     if len(negative := counts[counts < 0]):
         say(
             f"{label}: {len(negative)} negative count(s), from {negative.index[0]:%Y-%m-%d}, are "

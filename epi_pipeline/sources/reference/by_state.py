@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from epi_pipeline.errors import InputError
 from epi_pipeline.places import BRAZIL
 from epi_pipeline.sources.reference import cells, codes
 from epi_pipeline.sources.reference.cells import Say
@@ -101,7 +102,9 @@ def _read(
         return pd.DataFrame(columns=target.names)
     rows = cells.without_copies(cells.gather(pieces), key)
     national = rows["uf"] == BRAZIL
-    if national.any() and not national.all():
+    if national.any() and national.all():
+        raise InputError(f"{paths[0]} has rows only for Brazil as a whole. Give them by state.")
+    if national.any():
         say(f"{national.sum():,} row(s) for Brazil are left out, since the states are given too.")
         rows = rows[~national]
     return rows.sort_values(key, ignore_index=True)[target.names].astype({amount: "int64"})

@@ -19,7 +19,7 @@ _NAMES: dict[Kind, str] = {
     "municipalities": "municipalit(y|ies)|municipios?",
     "population": "populations?|populacao|populacoes|pop",
     "variants": "variante?s?|linhagens",
-    "vaccinations": "vaccinations?|vaccines|vacinacao|vacinacoes|vacinas?|doses",
+    "vaccinations": "vaccinations?|vaccines|vacinacao|vacinacoes|vacinas?",
     "reported": "reported|reportados|notificados|confirmados|casos?|(hist_)?painel|cases_brazil",
     "mobility": "mobility|mobilidade|[0-9]{4}_br_region_mobility_report",
 }

@@ -1,6 +1,5 @@
 """Municipalities and their populations: the built-in ones, under whatever the user gives."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,10 +10,12 @@ from epi_pipeline.places import STATE_BY_CODE
 from epi_pipeline.sources.geography import CENSUS_YEAR, builtin_municipalities
 from epi_pipeline.sources.reference import cells
 from epi_pipeline.sources.reference.cells import Say
-from epi_pipeline.sources.reference.folder import files_of, is_fetched
+from epi_pipeline.sources.reference.folder import is_fetched, listing
 from epi_pipeline.sources.reference.municipality_file import PEOPLE, Given, read_municipality_file
 from epi_pipeline.tables.catalogue.reference import MUNICIPALITIES, POPULATION
 
+# Two spellings of these are no contradiction.
+_NAMES = ("name", "health_region_name")
 _NEEDED_BY_A_NEW_ONE = ["latitude", "longitude", "population"]
 
 
@@ -29,8 +30,11 @@ class Geography:
 
 def read_geography(folder: Path, area: Sequence[str] = (), say: Say = lambda _: None) -> Geography:
     """The built-in municipalities, overridden cell by cell and added to by the folder's files."""
-    paths = files_of(folder, "municipalities", "population")
-    files = {path: read_municipality_file(path, _year_in_name(path)) for path in paths}
+    files = {
+        path: read_municipality_file(path, population_only=kind == "population")
+        for path, kind in listing(folder).items()
+        if kind in ("municipalities", "population")
+    }
     own = [given for path, given in files.items() if not is_fetched(path)]
     for given in own:
         say(given.summary)
@@ -44,19 +48,13 @@ def read_geography(folder: Path, area: Sequence[str] = (), say: Say = lambda _: 
     usable = towns[_NEEDED_BY_A_NEW_ONE].notna().all(axis=1) & (towns.index.str.len() == 7)
     uf = towns.index.str[:2].map(STATE_BY_CODE)
     wanted = uf.isin(area or STATE_BY_CODE.values())
-    kept = towns.assign(uf=uf)[usable & wanted]
+    kept = towns.assign(uf=uf, name=towns["name"].fillna(towns.index.to_series()))[usable & wanted]
     dated = dated[dated.index.isin(kept.index, level="municipality")]
     return Geography(
         _typed(kept.reset_index(), MUNICIPALITIES.names),
         _typed(dated.reset_index(), POPULATION.names),
         sorted(towns.index[~usable & wanted]),
     )
-
-
-def _year_in_name(path: Path) -> int | None:
-    """The year of populacao_2021.csv. A full date in a name tells only when it was saved."""
-    found = re.fullmatch(r"(?i:pop)\D*((?:19|20)\d\d)\D*", path.name)
-    return int(found[1]) if found else None
 
 
 def _merged(files: Sequence[Given], *, dated: bool) -> pd.DataFrame:
@@ -68,6 +66,8 @@ def _merged(files: Sequence[Given], *, dated: bool) -> pd.DataFrame:
         rows = cells.gather([(f.label, f.dated if dated else f.undated) for f in files])
         for column in rows.columns.difference([*key, "file", "line"]):
             filled = rows.loc[rows[column].notna(), [*key, column, "file", "line"]]
+            if column in _NAMES:
+                filled = filled.drop_duplicates(key, keep="last")
             columns.append(cells.without_copies(filled, key).set_index(key)[[column]])
     merged = pd.concat(columns, axis=1).sort_index()
     return merged.reindex(columns=merged.columns.union(PEOPLE))

@@ -39,6 +39,7 @@ _COLUMNS = {
         "name_regiao_de_saude", "regiao_saude_nome", "regiao_saude", "regiao_de_saude",
     ),
 }  # fmt: skip
+_FACTS = [name for name in _COLUMNS if name not in ("municipality", "uf", "year")]
 _BRAZIL_DEGREES = {"latitude": (-34, 6), "longitude": (-75, -28)}
 _YEAR_COLUMN = re.compile(r"(?:x|pop|populacao|population|populacao_estimada)?_?((?:19|20)\d\d)")
 _FOOTNOTE_MARK = r"(?<=\d)\s*\((?:\d{1,2}|\*+)\)$"
@@ -61,51 +62,55 @@ class Given:
         return f"{self.label} gives {', '.join(parts)} for {towns:,} municipalities."
 
 
-def read_municipality_file(path: Path, year: int | None = None) -> Given:
-    """Populations are dated by a `year` column, by a column for each year, or else by `year`."""
+def read_municipality_file(path: Path, *, population_only: bool = False) -> Given:
+    """Populations are dated by a `year` column, a column for each year, or the file's name."""
     table = read_text_table(path, _COLUMNS, required=["municipality"], others=True)
     years = {c: int(found[1]) for c in table.rows if (found := _YEAR_COLUMN.fullmatch(c))}
-    facts = [c for c in _COLUMNS if c not in ("municipality", "uf", "year") and _has(table, c)]
-    if not facts and not years:
-        raise InputError(
-            f"{table.label} has no column to use besides the code. Name its columns population, "
-            "population_60_plus, name, latitude, longitude or health_region."
-        )
+    facts = [name for name in (PEOPLE if population_only else _FACTS) if _has(table, name)]
+    people = [name for name in PEOPLE if name in facts]
+    _require_columns(table, [*facts, *years], has_population=bool(people or years))
     table = cells.only(table, table.rows[[*facts, *years]].notna().any(axis=1))
-    for column in [*years, *(name for name in PEOPLE if name in table)]:
+    for column in (*people, *years):
         table.rows[column] = table.rows[column].str.replace(_FOOTNOTE_MARK, "", regex=True)
-    code = _codes(table)
-    table = cells.only(table, code.notna())
-    rows = pd.DataFrame({"municipality": code.dropna()})
-    rows = rows.assign(**{name: _fact(table, name, rows["municipality"]) for name in facts})
-    people = [name for name in PEOPLE if name in rows]
+    code = _codes(table).dropna()
+    table = cells.only(table, table.rows.index.isin(code.index))
+    key = code.to_frame("municipality")
+    rows = key.assign(**{name: _fact(table, name, code) for name in facts})
     if people == PEOPLE:
         older = rows["population_60_plus"] > rows["population"]
         cells.refuse(table, PEOPLE[1], older, "more than the whole population. Correct it.")
     dated = [
-        rows[["municipality"]].assign(year=year_, population=cells.counts(table, column, 1))
-        for column, year_ in years.items()
+        key.assign(year=year, population=cells.counts(table, c, 1)) for c, year in years.items()
     ]
-    if "year" in table or year:
-        given = rows[["municipality", *people]].assign(year=_years(table, year))
-        rows = rows.assign(**{name: given[name].where(given["year"].isna()) for name in people})
-        dated.append(given.dropna(subset="year"))
-    by_year = pd.concat(dated or [rows[["municipality"]].assign(year=0).iloc[:0]])
-    return Given(table.label, rows.dropna(axis=1, how="all").assign(municipality=code),
-                 by_year.astype({"year": int}))  # fmt: skip
+    if people and (year := _year(table, path)) is not None:
+        dated.append(rows[["municipality", *people]].assign(year=year))
+        rows = rows.drop(columns=people)
+    return Given(table.label, rows, pd.concat(dated or [key.iloc[:0].assign(year=0)]))
+
+
+def _require_columns(table: TextTable, used: list[str], *, has_population: bool) -> None:
+    unknown = [table.header[c] for c in table.rows if re.match("(.*_)?(pop|habit)", c)]
+    if unknown and not has_population:
+        raise InputError(
+            f"{table.label} has a column {unknown[0]!r} but none named population. If it is the "
+            "total of residents, name it population; otherwise remove it."
+        )
+    if not used:
+        raise InputError(
+            f"{table.label} has no column to use besides the code. Name the residents' column "
+            "population, or name one for each year, such as 2021."
+        )
 
 
 def _has(table: TextTable, column: str) -> bool:
     """Whether the file has that column. `municipio` and `regiao_saude` may be code or name."""
     if column not in table:
         return False
+    written = table.header[column]
     if column == "name":
-        return table.header[column] != table.header["municipality"]
-    if column.startswith("health_region") and table.header.get("health_region") == table.header.get(
-        "health_region_name"
-    ):
-        numeric = table.rows[column].str.match(r"\d").any()
-        return bool(numeric) == (column == "health_region")
+        return written != table.header["municipality"]
+    if table.header.get("health_region") == written == table.header.get("health_region_name"):
+        return bool(table.rows[column].str.match(r"\d").any()) == (column == "health_region")
     return True
 
 
@@ -156,9 +161,12 @@ def _fact(table: TextTable, column: str, code: pd.Series) -> pd.Series:
     return table.rows[column]
 
 
-def _years(table: TextTable, default: int | None) -> pd.Series:
+def _year(table: TextTable, path: Path) -> pd.Series | int | None:
+    """Each row's year, or that of populacao_2021.csv. A whole date in a name is not taken."""
     if "year" not in table:
-        return pd.Series(default, table.rows.index, float)
+        found = re.fullmatch(r"(?i:pop)\D*((?:19|20)\d\d)\D*", path.name)
+        return int(found[1]) if found else None
+    cells.require(table, "year")
     years = table.numbers("year", whole=True)
     cells.refuse(table, "year", (years < 1900) | (years > 2100), "not a year. Write it as 2021.")
-    return years
+    return years.astype(int)

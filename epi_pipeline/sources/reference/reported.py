@@ -29,9 +29,11 @@ def read_reported(paths: Sequence[Path], say: Say = lambda _: None) -> pd.DataFr
     if not tables:
         return pd.DataFrame(columns=REPORTED.names)
     rows = _daily(tables, say)
-    rows = pd.concat([rows, _summed_states(rows, say)], ignore_index=True)
-    rows = pd.concat([rows, _summed_brazil(rows, say)], ignore_index=True)
-    rows = rows[~rows["place"].str.endswith(UNPLACED)].sort_values(_KEY, ignore_index=True)
+    for summed in (_summed_states, _summed_brazil):
+        if len(wholes := summed(rows, say)):
+            rows = pd.concat([rows, wholes], ignore_index=True)
+    rows = rows[~rows["place"].str.endswith(UNPLACED)]
+    rows = rows.sort_values(_KEY, ignore_index=True)
     if corrections := int((rows[OUTCOMES] < 0).any(axis=1).sum()):
         say(f"{corrections:,} reported day(s) are negative corrections, and are kept as published.")
     return rows[REPORTED.names].astype(dict.fromkeys(OUTCOMES, "Int64"))

@@ -93,11 +93,18 @@ def _figures(table: TextTable) -> Figures:
             "deaths, or the file of the Ministry's panel, Brasil.IO or covid19br as published."
         )
     cells.require(table, "date")
-    rows = pd.DataFrame({"date": table.dates("date"), "place": _places(table)})
+    rows = pd.DataFrame({"date": _dates(table), "place": _places(table)})
     for outcome, column in columns.items():
         rows[outcome] = table.numbers(column, whole=True) if column else np.nan
     cumulative = [o for o, column in columns.items() if column and _is_cumulative(table, column)]
     return Figures(table.label, rows, tuple(cumulative))
+
+
+def _dates(table: TextTable) -> pd.Series:
+    """Parsed where each spelling first appears, which is far quicker on millions of rows."""
+    texts = table.rows["date"]
+    firsts = TextTable(table.label, texts.drop_duplicates().astype("str").to_frame(), table.header)
+    return firsts.dates("date").take(texts.factorize()[0]).set_axis(texts.index)
 
 
 def _outcome_column(table: TextTable, outcome: str) -> str | None:
