@@ -15,7 +15,8 @@ from epi_pipeline.progress import say
 
 # Each is the function of that name in the module of that name.
 COMMANDS = {
-    "On a home": ("demo", "run", "backfill", "status", "accept", "ui", "fetch", "query", "export"),
+    "On a home": ("demo", "run", "backfill", "status", "accept", "ui", "fetch"),
+    "Results of a home": ("query", "export", "export-clusters", "export-satscan"),
     "On plain files": ("count", "rt", "gamma", "growth", "counterfactual", "nowcast", "scan"),
 }
 
@@ -42,9 +43,12 @@ def build_app(only: str | None = None) -> typer.Typer:
     known = any(only in names for names in COMMANDS.values())
     for panel, names in COMMANDS.items():
         for name in names:
-            if (name == only or not known) and importlib.util.find_spec(f"epi_pipeline.cli.{name}"):
-                module = importlib.import_module(f"epi_pipeline.cli.{name}")
-                app.command(name, rich_help_panel=panel)(getattr(module, name))
+            function = name.replace("-", "_")
+            if (name == only or not known) and importlib.util.find_spec(
+                f"epi_pipeline.cli.{function}"
+            ):
+                module = importlib.import_module(f"epi_pipeline.cli.{function}")
+                app.command(name, rich_help_panel=panel)(getattr(module, function))
     return app
 
 

@@ -12,6 +12,7 @@ from epi_pipeline.graph import pipeline
 from epi_pipeline.home import Home
 from epi_pipeline.progress import say
 from epi_pipeline.refresh import Report, refresh
+from epi_pipeline.resources.postgres import check_postgres, wants_postgres
 from epi_pipeline.settings.base import Period
 
 if TYPE_CHECKING:
@@ -49,6 +50,8 @@ def bring_up_to_date(
             resource = HomeResource(root=str(home.root), as_of=as_of_text, console=True)
             return Launcher(instance, graph, resource)
 
+        if wants_postgres():
+            check_postgres()  # Once, and not for each step that then fails to start.
         report = refresh(
             home,
             settings,

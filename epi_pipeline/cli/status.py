@@ -1,5 +1,6 @@
 """The `status` command."""
 
+import textwrap
 from collections.abc import Iterator
 
 from epi_pipeline.cli.common import HomeOption, open_home
@@ -28,7 +29,7 @@ def status(home: HomeOption = None) -> None:
     ):
         print(f"\n{title}")
         for line in list(lines) or [nothing]:
-            print(f"  {line}")
+            print(textwrap.indent(line, "  "))
 
 
 def _survey(home: Home, settings: Settings) -> tuple[list[Unit], list[str]]:
@@ -54,13 +55,19 @@ def _survey(home: Home, settings: Settings) -> tuple[list[Unit], list[str]]:
 
 
 def _loaded(home: Home) -> Iterator[str]:
-    for span in home.store.read(DATA_COVERAGE):
-        onsets = f", onset {span['first_onset']} to {span['last_onset']}"
-        yield f"{span['source']}: {span['records']:,} records{onsets if span['last_onset'] else ''}"
-        for row in home.store.read(INGEST_REPORT, span["source"]):
+    files = home.store.read(INBOX_FILES)
+    spans = {
+        row["source"]: f", onset {row['first_onset']} to {row['last_onset']}"
+        for row in home.store.read(DATA_COVERAGE)
+        if row["last_onset"]
+    }
+    for source in sorted({row["source"] for row in files} - {None}):
+        yield source + spans.get(source, "")
+        for row in home.store.read(INGEST_REPORT, source):
             state = "in use" if row["status"] == "ok" else row["status"].replace("_", " ")
-            yield f"  {row['file']}: {state}, {row['rows_rejected']:,} rows rejected"
-    for row in home.store.read(INBOX_FILES):
+            counts = f"{row['rows_kept']:,} rows kept and {row['rows_rejected']:,} rejected"
+            yield f"  {row['file']}: {state}" + (f", {counts}" if row["rows_read"] else "")
+    for row in files:
         if row["status"] == "not_srag":
             yield f"{row['file']}: not an SRAG file, passed over"
 
