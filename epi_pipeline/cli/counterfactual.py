@@ -6,7 +6,6 @@ from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
-import pandas as pd
 import typer
 
 from epi_pipeline.cli.common import date_option, options, print_table
@@ -68,7 +67,7 @@ def counterfactual(
         raise InputError(f"--to {end} is before --intervention {intervention}. Give a later day.")
     if start and start >= intervention:
         raise InputError(f"--from {start} is not before --intervention {intervention}.")
-    counts = _corrected(series, read_series(series), intervention)
+    counts = read_series(series)
     exposure = expose(
         counts, intervention, chosen, history_start=start, end=end, population=population
     )
@@ -76,6 +75,9 @@ def counterfactual(
         raise InputError(f"{series}: {exposure.note}")
     if exposure.note:
         say(f"{series}: {exposure.note}")
+    whole = not (counts % 1).any()
+    if not whole:
+        say(f"{series} has fractions. They are taken as people: rates would give wrong intervals.")
 
     workers = LocalWorkers(threads, on_console)
     with tempfile.TemporaryDirectory() as scratch, library_caches_in(cache or Path(scratch)):
@@ -88,15 +90,5 @@ def counterfactual(
             f"{total.lower:,.0f} to {total.upper:,.0f})." + (f" {doubt}." if doubt else "")
         )
     declared = _TABLES[table]
-    print_table(result.frames()[table].reindex(columns=declared.names), declared)
-
-
-def _corrected(file: Path, counts: pd.Series, intervention: date) -> pd.Series:
-    """Negative days are spread on their own side, so that no exposed day alters the history."""
-    from epi_pipeline.methods.corrections import spread_corrections
-
-    if (counts >= 0).all():
-        return counts
-    say(f"{file} has negative counts, which are taken off the days before them.")
-    exposed = counts.index >= pd.Timestamp(intervention)
-    return pd.concat([spread_corrections(counts[side]) for side in (~exposed, exposed)])
+    rows = result.frames()[table].reindex(columns=declared.names)
+    print_table(rows, declared if whole else None)

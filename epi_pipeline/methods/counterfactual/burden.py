@@ -35,12 +35,12 @@ _CUMULATIVE = {
 
 
 def by_day(exposure: Exposure, forecast: Forecast) -> pd.DataFrame:
-    rows = _compare(exposure, forecast, lambda days: days)
-    return rows.assign(
-        date=exposure.dates,
-        expected_lower=np.maximum(rows["observed"] - rows["upper"], 0),
-        expected_upper=rows["observed"] - rows["lower"],
-    ).join(_cumulative(exposure, forecast, lambda days: days))
+    low, high = _interval(forecast.expected, forecast.paths)
+    return (
+        _compare(exposure, forecast, lambda days: days)
+        .assign(date=exposure.dates, expected_lower=low, expected_upper=high)
+        .join(_cumulative(exposure, forecast, lambda days: days))
+    )
 
 
 def by_month(exposure: Exposure, forecast: Forecast) -> pd.DataFrame:
@@ -72,9 +72,7 @@ def in_total(exposure: Exposure, forecast: Forecast, days: int | None = None) ->
 
 def _compare(exposure: Exposure, forecast: Forecast, summed: Summing) -> pd.DataFrame:
     observed, expected = summed(exposure.exposed), summed(forecast.expected)
-    low, high = np.quantile(summed(forecast.paths), QUANTILES, axis=1)
-    # Where nearly every path counts zero, the mean lies above the upper quantile.
-    low, high = np.minimum(low, expected), np.maximum(high, expected)
+    low, high = _interval(expected, summed(forecast.paths))
     columns = {
         "observed": observed,
         "expected": expected,
@@ -96,6 +94,12 @@ def _compare(exposure: Exposure, forecast: Forecast, summed: Summing) -> pd.Data
 def _cumulative(exposure: Exposure, forecast: Forecast, summed: Summing) -> pd.DataFrame:
     rows = _compare(exposure, forecast, lambda days: summed(days).cumsum(axis=0))
     return rows[list(_CUMULATIVE)].rename(columns=_CUMULATIVE)
+
+
+def _interval(expected: Floats, paths: Floats) -> tuple[Floats, Floats]:
+    """It always holds the mean, which is above both quantiles if nearly every path counts zero."""
+    low, high = np.quantile(paths, QUANTILES, axis=1)
+    return np.minimum(low, expected), np.maximum(high, expected)
 
 
 def _ratio(observed: Floats, expected: Floats) -> Floats:

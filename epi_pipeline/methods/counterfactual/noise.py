@@ -7,6 +7,9 @@ import numpy as np
 from epi_pipeline.methods.counterfactual.scaling import Floats
 
 _WEEK = 7
+# A placebo's weekly errors run together, and tell about as much as two independent ones.
+_FREEDOM_PER_PLACEBO = 2
+_LARGEST_LOG_DRIFT = 20
 
 
 def fit_dispersion(observed: Floats, predicted: Floats) -> float:
@@ -41,7 +44,14 @@ def fit_drift(placebos: Sequence[tuple[Floats, Floats]]) -> float:
     return squares / horizons if horizons else 0.0
 
 
-def with_drift(paths: Floats, variance: float, rng: np.random.Generator) -> Floats:
-    """The paths, each multiplied by the exponential of its own random walk."""
-    steps = rng.normal(0, np.sqrt(variance), paths.shape)
-    return paths * np.exp(steps.cumsum(axis=0))
+def with_drift(paths: Floats, variance: float, placebos: int, rng: np.random.Generator) -> Floats:
+    """The paths, each multiplied by the exponential of its own random walk.
+
+    A few placebos tell the variance only roughly, so each path draws its own around that value.
+    """
+    if placebos == 0:
+        return paths
+    freedom = _FREEDOM_PER_PLACEBO * placebos
+    sd = np.sqrt(variance * freedom / rng.chisquare(freedom, paths.shape[1]))
+    walks = (sd * rng.normal(size=paths.shape)).cumsum(axis=0)
+    return paths * np.exp(np.minimum(walks, _LARGEST_LOG_DRIFT))

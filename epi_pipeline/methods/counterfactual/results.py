@@ -120,7 +120,7 @@ def _widened(projection: Projection, placebos: Sequence[Projected], seed: int) -
     )
     forecast = projection.forecasts[FREE_RUNNING]
     rng = np.random.default_rng([seed, _DRIFT_STREAM])
-    return replace(forecast, paths=with_drift(forecast.paths, variance, rng))
+    return replace(forecast, paths=with_drift(forecast.paths, variance, len(placebos), rng))
 
 
 def _placebo_rows(exposure: Exposure, placebos: Sequence[Projected]) -> pd.DataFrame:
