@@ -61,9 +61,11 @@ def assets_of(step: Step, graph: Graph) -> dg.AssetsDefinition:
 
 
 def _specs(step: Step) -> list[dg.AssetSpec]:
+    # A release may revise any month, so a partition depends on every partition of its inputs.
+    mapping = dg.AllPartitionMapping() if partitions_of(step) else None
     common: dict[str, Any] = {
         "group_name": step.group,
-        "deps": [table.name for table in step.needs],
+        "deps": [dg.AssetDep(table.name, partition_mapping=mapping) for table in step.needs],
     }
     return [
         dg.AssetSpec(

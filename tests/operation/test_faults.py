@@ -107,10 +107,14 @@ def test_a_disk_that_takes_no_more_fails_the_run_and_loses_nothing(home, clean):
 
 
 def test_two_runs_at_once_take_turns_while_a_writer_holds_the_database(home, clean):
-    hold = (
-        "import duckdb, sys; c = duckdb.connect(sys.argv[1]); c.execute('CREATE TABLE mine (n INT)')"
-        "; print(flush=True); input(); print(c.sql('SELECT count(*) FROM srag_cases').fetchone()[0])"
-    )
+    hold = """\
+import duckdb, sys
+held = duckdb.connect(sys.argv[1])
+held.execute("CREATE TABLE mine (n INT)")
+print(flush=True)
+input()
+print(held.sql("SELECT count(*) FROM srag_cases").fetchone()[0])
+"""
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     with subprocess.Popen([sys.executable, "-c", hold, home.database], **pipes) as holder:
         holder.stdout.readline()
