@@ -1,6 +1,5 @@
 """The columns that are read from a SRAG file. No other ever leaves it."""
 
-
 from epi_pipeline.sources.tabular import Part, Wanted, normalise
 from epi_pipeline.tables.cases import OFFICIAL_FLAGS
 

@@ -115,7 +115,9 @@ class Delimited(Part):
     def _is_no_record(self, number: int, line: str) -> bool:
         if not line.strip(self.separator):
             return True
-        fields = self._dialect.split(line.removeprefix("\xef\xbb\xbf")) or [line]
+        fields = self._dialect.split(line.removeprefix("\xef\xbb\xbf"))
+        if not fields:
+            return False
         if len(fields) < self._dialect.named and not self._dialect.ragged and is_remark(fields[0]):
             fields = fields[:1]
         return fields == self._header_fields or self._is_filler(number, fields)

@@ -78,9 +78,8 @@ class Dialect:
         if self.fits(fields):
             return fields, 1
         alone = self.whole(line)
-        if alone and (first + 1 == len(lines) or self.whole(lines[first + 1])):
-            return alone, 1
-        if fields is None and (joined := self._join_quoted(lines, first, bool(alone))):
+        stray = bool(alone) and self.fits(line.split(self.separator))
+        if fields is None and (joined := self._join_quoted(lines, first, stray)):
             return joined
         if not alone and self.ragged and fields and len(fields) <= self.width:
             return fields, 1
@@ -110,18 +109,18 @@ class Dialect:
         return re.compile(f"{q}{s}{q}")
 
     def _join_quoted(
-        self, lines: Sequence[str], first: int, whole_alone: bool
+        self, lines: Sequence[str], first: int, stray: bool
     ) -> tuple[list[str] | None, int] | None:
-        """A record with line breaks inside a quoted field."""
+        """A record with line breaks in a quoted field. `stray` if its quote may be a character."""
         for last in range(first + 1, min(first + LINES_IN_A_RECORD, len(lines))):
             is_record = self.named > 1 and self.whole(lines[last]) is not None
-            if self.quote in lines[last] and not (is_record and whole_alone):
+            if is_record and (stray or self.quote not in lines[last]):
+                break
+            if self.quote in lines[last]:
                 fields = self.split("\n".join(lines[first : last + 1]), strict=True)
                 if fields is not None:
                     fit = self.fits(fields) or (self.ragged and len(fields) < self.named)
                     return (fields, last + 1 - first) if fit else None
-            if is_record:
-                break
         return None
 
     def _join_unquoted(self, lines: Sequence[str], first: int) -> tuple[list[str], int] | None:

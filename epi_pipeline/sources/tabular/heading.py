@@ -56,6 +56,8 @@ def _measure(heading: Heading, below: Sequence[str]) -> Heading | None:
     """The heading with the shape of the rows below it. None if it is only a line of prose."""
     names, dialect = [name.strip() for name in heading.names], heading.dialect
     sample = [line for line in below[:SAMPLE_ROWS] if line.strip(SEPARATORS)]
+    # A line with an odd number of quotes is a piece of a record, and says nothing of its shape.
+    sample = [line for line in sample if line.count(dialect.quote) % 2 == 0]
     rows = [fields for line in sample if (fields := dialect.split(line))]
     usual = Counter(map(len, rows)).most_common(1)[0][0] if rows else len(names)
     if usual == len(names) + 1 and _has_row_names(rows, sample, usual):
