@@ -1,5 +1,6 @@
 """The circles of a scan: around each site, its neighbours by distance, up to a population."""
 
+import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -7,13 +8,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from epi_pipeline.methods.scan.jit import compiled
 from epi_pipeline.methods.workers import Workers
 
 EARTH_RADIUS_KM = 6367.0
 # A sort key holds a distance, to 0.02 mm, above the bits of a site's number.
 NUMBER_BITS = 24
 DISTANCE_BITS = 38
-DISTANCES_PER_TASK = 1 << 17
+DISTANCES_PER_TASK = 1 << 19
 
 
 @dataclass(frozen=True)
@@ -67,16 +69,42 @@ def _grow(
     shared: tuple[Sites, float], centres: NDArray[np.int64]
 ) -> tuple[NDArray[Any], NDArray[np.int64]]:
     sites, cap = shared
-    count = len(sites.population)
-    squares = sum((axis - axis[centres, None]) ** 2 for axis in sites.points.T.copy())
-    keys = (np.sqrt(squares) * 2.0**DISTANCE_BITS + 1.5).astype(np.int64)
-    keys[np.arange(len(centres)), centres] = 0
-    keys <<= NUMBER_BITS
-    keys |= np.arange(count)
+    keys = _sort_keys(sites.points.T.copy(), centres)
     keys.sort(axis=1)
-    keys &= (1 << NUMBER_BITS) - 1
-    inside = np.cumsum(sites.population[keys], axis=1) <= cap
-    return keys[inside].astype(np.uint16 if count <= 1 << 16 else np.uint32), inside.sum(axis=1)
+    sizes = _cut_at_cap(keys, sites.population, cap)
+    members = np.concatenate([row[:size] for row, size in zip(keys, sizes, strict=True)])
+    return members.astype(np.uint16 if len(sites.population) <= 1 << 16 else np.uint32), sizes
+
+
+@compiled
+def _sort_keys(axes: NDArray[np.float64], centres: NDArray[np.int64]) -> NDArray[np.int64]:
+    keys = np.empty((len(centres), axes.shape[1]), np.int64)
+    for row, centre in enumerate(centres):
+        x, y, z = axes[0, centre], axes[1, centre], axes[2, centre]
+        for site in range(axes.shape[1]):
+            square = (axes[0, site] - x) ** 2 + (axes[1, site] - y) ** 2 + (axes[2, site] - z) ** 2
+            keys[row, site] = (
+                int(math.sqrt(square) * 2.0**DISTANCE_BITS + 1.5) << NUMBER_BITS | site
+            )
+        keys[row, centre] = centre
+    return keys
+
+
+@compiled
+def _cut_at_cap(
+    keys: NDArray[np.int64], population: NDArray[np.float64], cap: float
+) -> NDArray[np.int64]:
+    """How many of each row's sites fit. Their keys become their numbers."""
+    sizes = np.zeros(len(keys), np.int64)
+    for row in range(len(keys)):
+        people = 0.0
+        for rank in range(keys.shape[1]):
+            keys[row, rank] &= (1 << NUMBER_BITS) - 1
+            people += population[keys[row, rank]]
+            if people > cap:
+                break
+            sizes[row] += 1
+    return sizes
 
 
 def _summable(population: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 
 from epi_pipeline.methods.scan.circles import Circles
 from epi_pipeline.methods.scan.jit import compiled
-from epi_pipeline.methods.scan.likelihood import critical_counts
+from epi_pipeline.methods.scan.likelihood import ROUNDING, critical_counts
 from epi_pipeline.settings.scan import SearchOptions
 
 # A shell is as thick as lets chance sound an alarm only at this many standard deviations.
-ALARM_DEVIATIONS = 3.2
+ALARM_DEVIATIONS = 3.5
 LEVELS_PER_DEVIATION = 7
 
 
@@ -45,22 +45,21 @@ class Cylinders(NamedTuple):
 
     @property
     def most_expected(self) -> float:
-        """What the largest cylinder can expect."""
+        """What the largest cylinder can expect, and never quite zero."""
         windows = self.exposure[self.max_days :] - self.exposure[: -self.max_days]
-        return float(self.cap * windows.max() * self.rate)
+        return max(float(self.cap * windows.max() * self.rate), ROUNDING)
 
 
 class Shells(NamedTuple):
     """Runs of consecutive circles around a centre.
 
     No circle of a shell has more cases than its outermost, nor fewer people than its innermost.
-    The i-th centre has the shells from `starts[i]` to `starts[i + 1]`, and `slots` gives each
-    circle's shell among those. `stops` is where a shell ends in `members`. `levels` is its
-    `inner` population, rounded down to an index into `grid`.
+    The i-th centre has the shells from `starts[i]` to `starts[i + 1]`; a shell's place among
+    those is its slot. `stops` is where a shell ends in `members`. `levels` is its `inner`
+    population, rounded down to an index into `grid`.
     """
 
     starts: NDArray[np.int64]
-    slots: NDArray[Any]
     stops: NDArray[np.int64]
     inner: NDArray[np.float64]
     outer: NDArray[np.float64]
@@ -112,9 +111,9 @@ def cut_shells(cylinders: Cylinders, ratio: float) -> Shells:
 
 
 def _cut(cylinders: Cylinders, grid: NDArray[np.float64], reach: NDArray[np.float64]) -> Shells:
-    starts, slots, *columns = _walk_outwards(cylinders, grid, reach)
+    starts, *columns = _walk_outwards(cylinders, grid, reach)
     stops, inner, outer, levels = (column[: starts[-1]].copy() for column in columns)
-    return Shells(starts, slots, stops, inner, outer, levels, grid)
+    return Shells(starts, stops, inner, outer, levels, grid)
 
 
 @compiled
@@ -123,7 +122,6 @@ def _walk_outwards(
 ) -> tuple[NDArray[Any], ...]:
     members, population = cylinders.members, cylinders.population
     starts = np.zeros_like(cylinders.starts)
-    slots = np.empty_like(members)
     stops, levels = np.empty(len(members), np.int64), np.empty(len(members), np.int16)
     inner, outer = np.empty(len(members)), np.empty(len(members))
     shell = -1
@@ -136,7 +134,6 @@ def _walk_outwards(
                     level += 1
                 shell += 1
                 inner[shell], levels[shell], limit = people, level, reach[level]
-            slots[circle] = shell - starts[centre]
             stops[shell], outer[shell] = circle + 1, people
         starts[centre + 1] = shell + 1
-    return starts, slots, stops, inner, outer, levels
+    return starts, stops, inner, outer, levels

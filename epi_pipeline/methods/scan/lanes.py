@@ -15,6 +15,7 @@ from numba.extending import intrinsic, models, register_model
 from numpy.typing import DTypeLike, NDArray
 
 LANES = 32
+WIDE = 4 * LANES
 CACHE_LINE = 64
 
 
@@ -27,53 +28,53 @@ def aligned(size: int, dtype: DTypeLike) -> NDArray[Any]:
 
 
 class Vector(types.Type):
-    def __init__(self, bits: int) -> None:
-        self.bits = bits
-        super().__init__(f"Vector{bits}")
+    def __init__(self, bits: int, lanes: int) -> None:
+        self.bits, self.lanes = bits, lanes
+        super().__init__(f"Vector{lanes}x{bits}")
 
 
 @register_model(Vector)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, vector: Vector) -> None:
-        super().__init__(manager, vector, ir.VectorType(ir.IntType(vector.bits), LANES))
+        super().__init__(manager, vector, ir.VectorType(ir.IntType(vector.bits), vector.lanes))
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    array = signature.args[0]
+def _address(context: Any, builder: Any, array: Any, vector: Vector, arguments: Any) -> Any:
     data = context.make_array(array)(context, builder, arguments[0]).data
-    vector = context.get_value_type(Vector(array.dtype.bitwidth))
-    return builder.bitcast(builder.gep(data, [arguments[1]]), vector.as_pointer())
+    pointer = context.get_value_type(vector).as_pointer()
+    return builder.bitcast(builder.gep(data, [arguments[1]]), pointer)
 
 
-@intrinsic
-def load(_: Any, array: Any, index: Any) -> Any:
-    """The vector that starts at that index of a flat array."""
+def _loader(lanes: int) -> Any:
+    @intrinsic
+    def load(_: Any, array: Any, index: Any) -> Any:
+        vector = Vector(array.dtype.bitwidth, lanes)
 
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, signature, arguments), align=1)
+        def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+            return builder.load(_address(context, builder, array, vector, arguments), align=1)
 
-    return Vector(array.dtype.bitwidth)(array, types.int64), emit
+        return vector(array, types.int64), emit
+
+    return load
 
 
 @intrinsic
 def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        builder.store(arguments[2], _address(context, builder, signature, arguments), align=1)
+    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> None:
+        builder.store(arguments[2], _address(context, builder, array, vector, arguments), align=1)
 
-    return types.void(array, types.int64, Vector(array.dtype.bitwidth)), emit
+    return types.void(array, types.int64, vector), emit
 
 
-def _constant(value: Callable[[int], int]) -> Any:
-    @intrinsic
-    def like(_: Any, array: Any) -> Any:
-        vector = Vector(array.dtype.bitwidth)
+@intrinsic
+def highest_like(_: Any, array: Any) -> Any:
+    """The greatest value of the array's type, in every lane."""
+    vector = Vector(array.dtype.bitwidth, LANES)
 
-        def emit(context: Any, *_: Any) -> Any:
-            return ir.Constant(context.get_value_type(vector), [value(vector.bits)] * LANES)
+    def emit(context: Any, *_: Any) -> Any:
+        return ir.Constant(context.get_value_type(vector), [2 ** (vector.bits - 1) - 1] * LANES)
 
-        return vector(array), emit
-
-    return like
+    return vector(array), emit
 
 
 def _lane_by_lane(operation: Callable[[Any, Any, Any], Any]) -> Any:
@@ -91,8 +92,9 @@ def _delay(lanes: int) -> Callable[[Any, Any, Any], Any]:
     return lambda builder, before, now: builder.shuffle_vector(before, now, order)
 
 
-zeros_like = _constant(lambda bits: 0)
-highest_like = _constant(lambda bits: 2 ** (bits - 1) - 1)
+# The vector that starts at an index of a flat array.
+load, load_wide = _loader(LANES), _loader(WIDE)
+
 add = _lane_by_lane(lambda builder, a, b: builder.add(a, b))
 subtract = _lane_by_lane(lambda builder, a, b: builder.sub(a, b))
 least = _lane_by_lane(lambda builder, a, b: builder.select(builder.icmp_signed("<", a, b), a, b))

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from epi_pipeline.methods.scan import lanes
 from epi_pipeline.methods.scan.cylinders import Cylinders, Shells
 from epi_pipeline.methods.scan.jit import compiled
-from epi_pipeline.methods.scan.lanes import LANES
+from epi_pipeline.methods.scan.lanes import LANES, WIDE
 from epi_pipeline.methods.scan.likelihood import ROUNDING, log_likelihood_ratio, may_reach
 from epi_pipeline.methods.scan.screen import Screen, build_screen
 
@@ -61,8 +61,8 @@ class Maximiser:
             tables = lanes.aligned(len(screen.tables), dtype)
             tables[:] = screen.tables
             rows = lanes.aligned(len(self._cylinders.population) * width, dtype)
-            # The spare row is for the loads that run past the last one.
-            sums = lanes.aligned((np.diff(screen.shells.starts).max() + 1) * width, dtype)
+            # A row of zeros comes first, and a spare one takes the loads that run past the end.
+            sums = lanes.aligned((np.diff(screen.shells.starts).max() + 2) * width, dtype)
             self._memory[attempt, dtype] = tables, rows, sums
         return self._memory[attempt, dtype]
 
@@ -102,17 +102,14 @@ def _greatest_stray(cylinders: Cylinders, counts: NDArray[Any]) -> float:
 
 @compiled
 def _pack(counts: NDArray[Any], rows: NDArray[Any]) -> None:
-    """Write each site's running totals, by block of days, site and lane."""
+    """Write each site's running totals in its row."""
     days, sites = counts.shape
-    totals = np.zeros(sites, np.int64)
-    for first in range(0, days + 1, LANES):
-        for site in range(sites):
-            total = totals[site]
-            for lane in range(min(LANES, days + 1 - first)):
-                rows[np.uint64(first * sites + site * LANES + lane)] = total
-                if first + lane < days:
-                    total += counts[np.uint64(first + lane), site]
-            totals[site] = total
+    width = len(rows) // sites
+    for site in range(sites):
+        total = 0
+        for day in range(days):
+            total += counts[day, site]
+            rows[np.uint64(site * width + day + 1)] = total
 
 
 @compiled
@@ -129,32 +126,42 @@ def _search(
     """The greatest ratio, if it is above the tables' floor, which `best` starts at."""
     width = in_use.shape[1] * LANES
     alarms = np.empty((len(sums) // LANES * len(bands), 4), np.int64)
+    outermost = sums[width:]
     for centre in range(len(cylinders.starts) - 1):
-        first, stop = cylinders.starts[centre], cylinders.starts[centre + 1]
-        _accumulate(cylinders.members[first:stop], shells.slots[first:stop], rows, sums, width)
-        levels = shells.levels[shells.starts[centre] : shells.starts[centre + 1]]
-        count = _sound_alarms(levels, bands, in_use, tables, sums, alarms)
+        own = slice(shells.starts[centre], shells.starts[centre + 1])
+        _accumulate(
+            cylinders.members, cylinders.starts[centre], shells.stops[own], rows, sums, width
+        )
+        count = _sound_alarms(shells.levels[own], bands, in_use, tables, outermost, alarms)
         if count:
-            best = _inspect(
-                cylinders, shells, bands, rows, sums, width, centre, alarms[:count], best
-            )
+            best = _inspect(cylinders, shells, bands, rows, outermost, centre, alarms[:count], best)
     return best
 
 
 @compiled
 def _accumulate(
-    members: NDArray[Any], slots: NDArray[Any], rows: NDArray[Any], sums: NDArray[Any], width: int
+    members: NDArray[Any],
+    first: int,
+    stops: NDArray[np.int64],
+    rows: NDArray[Any],
+    sums: NDArray[Any],
+    width: int,
 ) -> None:
-    """Leave in each shell's row of `sums` the running totals of its outermost circle.
-
-    Storing every circle, and overwriting it with the next, costs less than a branch.
-    """
-    sites = len(rows) // width
-    for first in range(0, width, LANES):
-        total = lanes.zeros_like(rows)
-        for circle in range(len(members)):
-            total = lanes.add(total, lanes.load(rows, first * sites + members[circle] * LANES))
-            lanes.store(sums, slots[circle] * width + first, total)
+    """Make each row of `sums` the one before it plus the rows of a shell's sites."""
+    for slot, stop in enumerate(stops):
+        for day in range(0, width - width % WIDE, WIDE):
+            wide = lanes.load_wide(sums, slot * width + day)
+            for circle in range(first, stop):
+                wide = lanes.add(
+                    wide, lanes.load_wide(rows, members[np.uint64(circle)] * width + day)
+                )
+            lanes.store(sums, (slot + 1) * width + day, wide)
+        for day in range(width - width % WIDE, width, LANES):
+            total = lanes.load(sums, slot * width + day)
+            for circle in range(first, stop):
+                total = lanes.add(total, lanes.load(rows, members[np.uint64(circle)] * width + day))
+            lanes.store(sums, (slot + 1) * width + day, total)
+        first = stop
 
 
 @compiled
@@ -201,13 +208,13 @@ def _inspect(
     bands: NDArray[np.int64],
     rows: NDArray[Any],
     sums: NDArray[Any],
-    width: int,
     centre: int,
     alarms: NDArray[np.int64],
     best: float,
 ) -> float:
     """Try each alarm's windows on its shell's circles, from the outermost in."""
     members, population, total = cylinders.members, cylinders.population, cylinders.total
+    width = len(rows) // len(population)
     unwrap = -1 if rows.itemsize == 8 else (1 << 8 * rows.itemsize) - 1
     for alarm in range(len(alarms)):
         slot, band, flags = alarms[alarm, 0], alarms[alarm, 1], alarms[alarm, 3]
@@ -231,12 +238,6 @@ def _inspect(
                         best = max(best, log_likelihood_ratio(cases, expected, total))
                     circle -= 1
                     site = members[circle]
-                    at_end = rows[_position(site, end, len(population))]
-                    cases -= (at_end - rows[_position(site, start, len(population))]) & unwrap
+                    cases -= (rows[site * width + end] - rows[site * width + start]) & unwrap
                     people -= population[site]
     return best
-
-
-@compiled
-def _position(site: int, day: int, sites: int) -> int:
-    return (day // LANES * sites + site) * LANES + day % LANES

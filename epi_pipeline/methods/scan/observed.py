@@ -93,14 +93,16 @@ def _shell_sums(
     cylinders: Cylinders, shells: Shells, running: NDArray[np.float64], centre: int
 ) -> NDArray[np.float64]:
     """The running totals of each shell's outermost circle."""
-    sums = np.zeros((shells.starts[centre + 1] - shells.starts[centre], running.shape[1]))
-    for circle in range(cylinders.starts[centre], cylinders.starts[centre + 1]):
-        slot, site = shells.slots[circle], cylinders.members[circle]
-        for day in range(running.shape[1]):
-            sums[slot, day] += running[site, day]
-    for slot in range(1, len(sums)):
-        for day in range(running.shape[1]):
-            sums[slot, day] += sums[slot - 1, day]
+    stops = shells.stops[shells.starts[centre] : shells.starts[centre + 1]]
+    sums, total = np.empty((len(stops), running.shape[1])), np.zeros(running.shape[1])
+    first = cylinders.starts[centre]
+    for slot, stop in enumerate(stops):
+        for site in cylinders.members[first:stop]:
+            for day in range(len(total)):
+                total[day] += running[site, day]
+        for day in range(len(total)):
+            sums[slot, day] = total[day]
+        first = stop
     return sums
 
 

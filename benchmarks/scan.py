@@ -1,0 +1,129 @@
+"""The scan's speed: per core against SaTScan, on two threads against one, and on a whole home.
+
+    python -m benchmarks.scan ratio [CASE]... [--satscan BINARY]
+    python -m benchmarks.scan threads [CASE]...
+    python -m benchmarks.scan home DIR
+
+Our times include reading the files, and leave out Python's start and the first compilation.
+The reference scans are found through EPI_SHARED.
+"""
+
+import argparse
+import resource
+import time
+from pathlib import Path
+
+from benchmarks.scan_cases import NAMES, Case, case_folder, read_case, run_satscan
+from epi_pipeline.home import Home
+from epi_pipeline.methods.scan import scan_clusters
+from epi_pipeline.parallel.local import LocalWorkers
+from epi_pipeline.progress import on_console
+from epi_pipeline.tables.catalogue.incidence import INCIDENCE
+from epi_pipeline.tables.catalogue.nowcast import DATA_COMPLETENESS
+from epi_pipeline.tables.scan_input import ScanInput, phase_input, phase_scans, recent_input
+from epi_pipeline.tables.snapshot import open_tables
+
+REPLICATES = 999
+# On phase 2, SaTScan 10.1.3 took 144 s for the data and 32 s for a replicate.
+DATA_IN_REPLICATES = 144 / 32
+
+
+def ours(name: str, threads: int) -> tuple[float, float, Case]:
+    """CPU and wall seconds with every replicate."""
+    cpu, wall = time.process_time(), time.perf_counter()
+    case = read_case(case_folder(name))
+    result = case.scan(LocalWorkers(threads, on_console), replicates=REPLICATES)
+    assert len(result.maxima) == REPLICATES
+    return time.process_time() - cpu, time.perf_counter() - wall, case
+
+
+def theirs(case: Case, binary: Path | None) -> tuple[float, str]:
+    """SaTScan's CPU seconds with every replicate. A national scan is extrapolated from 9."""
+    done = case.options.replicates
+    if binary is None:
+        scale = (REPLICATES + DATA_IN_REPLICATES) / (done + DATA_IN_REPLICATES)
+        return (
+            case.recorded_seconds * scale,
+            f"recorded: {case.recorded_seconds} s for {done} replicates",
+        )
+    seconds, clusters = run_satscan(binary, case, done)
+    found = case.scan(replicates=0).clusters[: len(clusters)]
+    assert list(found["centre"]) == list(clusters["LOC_ID"]), "SaTScan found other clusters"
+    if done == REPLICATES:
+        return seconds, "measured"
+    data, _ = run_satscan(binary, case, 0)
+    each = (seconds - data) / done
+    return (
+        data + REPLICATES * each,
+        f"measured: {data:.1f} s for the data, {each:.2f} s a replicate",
+    )
+
+
+def ratio(names: list[str], binary: Path | None) -> None:
+    for name in names:
+        cpu, _, case = ours(name, 1)
+        print(f"{name}: {cpu:.2f} CPU s", end="", flush=True)
+        peer, source = theirs(case, binary)
+        print(f"; SaTScan {peer:,.1f} ({source}); {peer / cpu:,.0f} times as fast")
+
+
+def threads(names: list[str]) -> None:
+    for name in names:
+        one, two = ours(name, 1)[1], ours(name, 2)[1]
+        print(
+            f"{name}: {one:.1f} s on one thread, {two:.1f} s on two; {one / two:.2f} times as fast"
+        )
+
+
+def whole_home(home: Home) -> None:
+    """Every phase and outcome, then the prospective scan, on all cores. Nothing is stored."""
+    settings, workers = home.settings(), LocalWorkers(progress=on_console)
+    recent = settings.scan.prospective
+    jobs = [(key, scan, scan.search) for key, scan in phase_scans(home, settings).items()]
+    total = 0.0
+    with open_tables(home.store, home.scratch, [*INCIDENCE, DATA_COMPLETENESS]) as connection:
+        for key, scan, options in [*jobs, ("prospective", None, recent)]:
+            cpu, wall = time.process_time(), time.perf_counter()
+            data: ScanInput = (
+                phase_input(connection, scan)
+                if scan
+                else recent_input(connection, "srag", "cases", recent)
+            )
+            if data.period is None:
+                print(f"{key}: {data.status}")
+                continue
+            result = scan_clusters(
+                data.counts, data.places, options, prospective=not scan, workers=workers
+            )
+            cpu, wall = time.process_time() - cpu, time.perf_counter() - wall
+            total += wall if scan else 0
+            print(
+                f"{key}: {data.period.days} days, {data.counts.to_numpy().sum():,} counted, "
+                f"{len(result.maxima)} replicates, {len(result.clusters)} clusters; "
+                f"{cpu:.1f} CPU s, {wall:.1f} s",
+                flush=True,
+            )
+    print(f"All phases: {total:.0f} s")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("mode", nargs="?", choices=["ratio", "threads", "home"], default="ratio")
+    parser.add_argument("what", nargs="*", help=f"a home, or cases among {', '.join(NAMES)}")
+    parser.add_argument("--satscan", type=Path, help="SaTScan's batch binary")
+    arguments = parser.parse_args()
+    if arguments.mode == "home":
+        whole_home(Home.locate(*arguments.what[:1]))
+    else:
+        read_case(case_folder("pernambuco")).scan(replicates=1)
+        if arguments.mode == "ratio":
+            ratio(arguments.what or [*NAMES[:3], "phase_2"], arguments.satscan)
+        else:
+            threads(arguments.what or ["phase_2"])
+    print(f"Peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB")
+
+
+if __name__ == "__main__":
+    main()

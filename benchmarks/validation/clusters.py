@@ -1,0 +1,71 @@
+"""The scan beside SaTScan's recorded answers, and its false alarms on simulated counts.
+
+Run as `python -m benchmarks.validation.clusters`, with EPI_SHARED set.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy.stats import ks_2samp
+
+from benchmarks.scan_cases import NAMES, Case, case_folder, read_case
+from epi_pipeline.sources.satscan import SatscanData
+
+NATIONAL_REPLICATES = 99
+SIMULATIONS = 400
+
+
+def agreement(case: Case) -> dict[str, object]:
+    theirs = pd.read_csv(
+        case.folder / "clusters.csv", dtype={"centre": str}, parse_dates=["start_date", "end_date"]
+    )
+    members = pd.read_csv(case.folder / "members.csv", dtype={"municipality": str})
+    result = case.scan(replicates=max(case.options.replicates, NATIONAL_REPLICATES))
+    ours = result.clusters.reindex(theirs.index)
+    sets = [
+        rows.groupby("cluster")["municipality"].agg(frozenset) for rows in (result.members, members)
+    ]
+    dates = ["start_date", "end_date"]
+    maxima = pd.read_csv(case.folder / "replicate_maxima.csv")["llr"]
+    return {
+        "case": case.folder.name,
+        "theirs": len(theirs),
+        "ours": len(result.clusters),
+        "same members": (sets[0].reindex(sets[1].index) == sets[1]).sum(),
+        "same count": (ours["observed"] == theirs["observed"]).sum(),
+        "same dates": (ours[dates] == theirs[dates]).all(axis=1).sum(),
+        "LLR gap": (ours["llr"] - theirs["llr"]).abs().max(),
+        "p gap": (ours["p_value"] - theirs["p_value"]).abs().max(),
+        "KS p": ks_2samp(result.maxima.round(5), maxima.round(5)).pvalue,
+    }
+
+
+def false_alarms(case: Case) -> float:
+    """The share of simulated data sets with even risk in which something has p <= 0.05."""
+    counts, places = case.data.counts, case.data.places
+    daily = (
+        counts.sum(axis=1)
+        if case.options.adjust_time
+        else [counts.sum(axis=1).mean()] * len(counts)
+    )
+    mean = np.outer(daily, places["population"] / places["population"].sum())
+    random, alarms = np.random.default_rng(1), 0
+    for seed in range(SIMULATIONS):
+        drawn = pd.DataFrame(random.poisson(mean), counts.index, counts.columns)
+        simulated = replace(case, data=SatscanData(drawn, places))
+        alarms += (simulated.scan(seed=seed, replicates=19).clusters["p_value"] <= 0.05).any()
+    return alarms / SIMULATIONS
+
+
+def main() -> None:
+    cases = [read_case(case_folder(name)) for name in NAMES]
+    print(pd.DataFrame(map(agreement, cases)).to_string(index=False, float_format="{:.2g}".format))
+    for case in cases[:3]:
+        print(
+            f"{case.folder.name}, simulated even risk: {false_alarms(case):.1%} false alarms at 5%"
+        )
+
+
+if __name__ == "__main__":
+    main()

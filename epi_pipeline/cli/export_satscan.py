@@ -1,0 +1,60 @@
+"""The `export-satscan` command."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from epi_pipeline.cli.common import HomeOption, open_home
+from epi_pipeline.errors import InputError
+from epi_pipeline.exports.satscan import write_satscan
+from epi_pipeline.progress import say
+from epi_pipeline.settings.base import Period
+from epi_pipeline.settings.scan import SearchOptions
+from epi_pipeline.tables.catalogue.clusters import SCANS
+from epi_pipeline.tables.catalogue.incidence import DAILY_INCIDENCE, INCIDENCE
+from epi_pipeline.tables.scan_input import phase_input, phase_scans
+from epi_pipeline.tables.snapshot import open_tables
+
+
+def export_satscan(
+    phase: Annotated[str, typer.Argument(metavar="PHASE", help="The phase, such as phase_2.")],
+    outcome: Annotated[str, typer.Option(help="cases or deaths.")] = "cases",
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write in.")
+    ] = Path(),
+    home_folder: HomeOption = None,
+) -> None:
+    """Write a phase as SaTScan's .cas, .pop, .geo and .prm files, to check it there."""
+    home, folder = open_home(home_folder), output.expanduser().resolve()
+    settings = home.settings()
+    scans = phase_scans(home, settings)
+    if (scan := scans.get(f"{phase}.{outcome}")) is None:
+        known = ", ".join(f"{scan.phase} {scan.outcome}" for scan in scans.values()) or "none"
+        raise InputError(f"There is no scan of {outcome} in {phase!r}. The scans are: {known}.")
+    if folder.is_file() or any(
+        map(folder.is_relative_to, (home.inbox, home.reference, home.store.root))
+    ):
+        raise InputError(f"{folder} is not a folder for exports. Choose another with --output.")
+    if not home.store.files(DAILY_INCIDENCE):
+        raise InputError(
+            f"{home.root} has no counts yet. Run `epi-pipeline run --select daily_incidence` first."
+        )
+    with open_tables(home.store, home.scratch, INCIDENCE) as connection:
+        data = phase_input(connection, scan)
+    if data.period is None:
+        raise InputError(f"{phase} has no {outcome} to export. {SCANS.statuses[data.status]}.")
+    if data.status != "ok":
+        say(f"{SCANS.statuses[data.status]}.")
+    stem = f"{phase}-{outcome}" + "-simulated" * settings.simulated
+    *files, parameters = write_satscan(folder, stem, data.counts, data.places, scan.search)
+    say(f"Open {parameters} in SaTScan. The same scan here is:")
+    flags = _flags(data.period, scan.search, settings.seed)
+    print(shlex.join(["epi-pipeline", "scan", *map(str, files), *flags]))
+
+
+def _flags(period: Period, search: SearchOptions, seed: int) -> list[str]:
+    values = {"from": period.start, "to": period.end, **dict(search), "seed": seed}
+    switches = ["--adjust-time"] if values.pop("adjust_time") else []
+    return [f"--{name.replace('_', '-')}={value}" for name, value in values.items()] + switches
