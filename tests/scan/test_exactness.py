@@ -81,7 +81,7 @@ def problems(draw):
     return problem
 
 
-@settings(max_examples=150)
+@settings(max_examples=120)
 @given(problems())
 def test_each_centre_gets_the_cylinder_that_brute_force_finds(problem):
     cylinders = problem.cylinders

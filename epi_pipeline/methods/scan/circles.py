@@ -12,9 +12,12 @@ from epi_pipeline.methods.scan.jit import compiled
 from epi_pipeline.methods.workers import Workers
 
 EARTH_RADIUS_KM = 6367.0
-# A sort key holds a distance, to 0.02 mm, above the bits of a site's number.
+# A sort key holds a distance, to 0.05 mm, above the bits of a site's number.
 NUMBER_BITS = 24
-DISTANCE_BITS = 38
+DISTANCE_BITS = 37
+# Its top bits number the rings, 12 km wide, that sites are counted into before they are sorted.
+RING_BITS = NUMBER_BITS + DISTANCE_BITS - 9
+RINGS = 1025
 DISTANCES_PER_TASK = 1 << 19
 
 
@@ -69,42 +72,52 @@ def _grow(
     shared: tuple[Sites, float], centres: NDArray[np.int64]
 ) -> tuple[NDArray[Any], NDArray[np.int64]]:
     sites, cap = shared
-    keys = _sort_keys(sites.points.T.copy(), centres)
-    keys.sort(axis=1)
-    sizes = _cut_at_cap(keys, sites.population, cap)
-    members = np.concatenate([row[:size] for row, size in zip(keys, sizes, strict=True)])
-    return members.astype(np.uint16 if len(sites.population) <= 1 << 16 else np.uint32), sizes
+    axes, circles = sites.points.T.copy(), []
+    for centre in centres:
+        keys = _candidates(axes, sites.population, cap, centre)
+        keys.sort()
+        circles.append(_up_to_cap(keys, sites.population, cap))
+    dtype = np.uint16 if len(sites.population) <= 1 << 16 else np.uint32
+    return np.concatenate(circles).astype(dtype), np.array([len(circle) for circle in circles])
 
 
 @compiled
-def _sort_keys(axes: NDArray[np.float64], centres: NDArray[np.int64]) -> NDArray[np.int64]:
-    keys = np.empty((len(centres), axes.shape[1]), np.int64)
-    for row, centre in enumerate(centres):
-        x, y, z = axes[0, centre], axes[1, centre], axes[2, centre]
-        for site in range(axes.shape[1]):
-            square = (axes[0, site] - x) ** 2 + (axes[1, site] - y) ** 2 + (axes[2, site] - z) ** 2
-            keys[row, site] = (
-                int(math.sqrt(square) * 2.0**DISTANCE_BITS + 1.5) << NUMBER_BITS | site
-            )
-        keys[row, centre] = centre
-    return keys
+def _candidates(
+    axes: NDArray[np.float64], population: NDArray[np.float64], cap: float, centre: int
+) -> NDArray[np.int64]:
+    """The sort keys of the nearest sites: enough to pass the cap, and not many more."""
+    keys = np.empty(len(population), np.int64)
+    x, y, z = axes[0, centre], axes[1, centre], axes[2, centre]
+    for site in range(len(keys)):
+        square = (axes[0, site] - x) ** 2 + (axes[1, site] - y) ** 2 + (axes[2, site] - z) ** 2
+        keys[site] = int(math.sqrt(square) * 2.0**DISTANCE_BITS + 1.5) << NUMBER_BITS | site
+    keys[centre] = centre
+    rings = np.zeros(RINGS)
+    for site in range(len(keys)):
+        rings[keys[site] >> RING_BITS] += population[site]
+    last, people = 0, rings[0]
+    while people <= cap and last < RINGS - 1:
+        last += 1
+        people += rings[last]
+    kept = 0
+    for key in keys:
+        keys[kept] = key
+        kept += key >> RING_BITS <= last
+    return keys[:kept]
 
 
 @compiled
-def _cut_at_cap(
+def _up_to_cap(
     keys: NDArray[np.int64], population: NDArray[np.float64], cap: float
 ) -> NDArray[np.int64]:
-    """How many of each row's sites fit. Their keys become their numbers."""
-    sizes = np.zeros(len(keys), np.int64)
-    for row in range(len(keys)):
-        people = 0.0
-        for rank in range(keys.shape[1]):
-            keys[row, rank] &= (1 << NUMBER_BITS) - 1
-            people += population[keys[row, rank]]
-            if people > cap:
-                break
-            sizes[row] += 1
-    return sizes
+    """The sites of sorted keys, as far as they fit."""
+    people = 0.0
+    for rank in range(len(keys)):
+        keys[rank] &= (1 << NUMBER_BITS) - 1
+        people += population[keys[rank]]
+        if people > cap:
+            return keys[:rank]
+    return keys
 
 
 def _summable(population: NDArray[np.float64]) -> NDArray[np.float64]:

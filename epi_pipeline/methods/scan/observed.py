@@ -80,8 +80,17 @@ def _search(
         # A neighbour's best window is a good first guess, and prunes most of the others.
         for slot in range(len(sums) - 1, -1, -1):
             best = _walk_inwards(cylinders, shells, running, sums, centre, slot, start, end, best)
-        for slot in range(len(sums) - 1, -1, -1):
-            best = _search_shell(cylinders, shells, running, sums, centre, slot, best)
+        # From the outside in, passing over ever more shells at once for as long as that works.
+        slot, span = len(sums) - 1, 1
+        while slot >= 0:
+            if span == 1:
+                best = _search_shell(cylinders, shells, running, sums, centre, slot, best)
+            else:
+                people = shells.inner[shells.starts[centre] + max(slot - span + 1, 0)]
+                if _next_hope(cylinders, sums[slot], people, cylinders.max_days, best[0]):
+                    span //= 2
+                    continue
+            slot, span = slot - span, span * 2
         if best[1]:
             start, end = best[3], -best[2]
         found.append(best)
@@ -117,9 +126,28 @@ def _search_shell(
     best: Best,
 ) -> Best:
     totals, exposure = sums[slot], cylinders.exposure
-    rate = shells.inner[shells.starts[centre] + slot] * cylinders.rate
+    people = shells.inner[shells.starts[centre] + slot]
+    days = _next_hope(cylinders, totals, people, cylinders.max_days, best[0])
+    while days > 0:
+        for end in range(max(cylinders.first_end, days), len(totals)):
+            start = end - days
+            expected = people * (exposure[end] - exposure[start]) * cylinders.rate
+            if may_reach(totals[end] - totals[start], expected, cylinders.total, best[0]):
+                best = _walk_inwards(
+                    cylinders, shells, running, sums, centre, slot, start, end, best
+                )
+        days = _next_hope(cylinders, totals, people, days - 1, best[0])
+    return best
+
+
+@compiled
+def _next_hope(
+    cylinders: Cylinders, totals: NDArray[np.float64], people: float, longest: int, ratio: float
+) -> int:
+    """The longest duration up to that in which these counts and people may reach a ratio, or 0."""
+    exposure, rate = cylinders.exposure, people * cylinders.rate
     total, min_cases = cylinders.total, float(cylinders.min_cases)
-    for days in range(cylinders.max_days, cylinders.min_days - 1, -1):
+    for days in range(longest, cylinders.min_days - 1, -1):
         first_end = max(cylinders.first_end, days)
         hopeful = 0
         # Without a branch, and with unsigned indices, this loop is vectorised.
@@ -127,15 +155,10 @@ def _search_shell(
             start, end = np.uint64(step + first_end - days), np.uint64(step + first_end)
             cases = totals[end] - totals[start]
             expected = rate * (exposure[end] - exposure[start])
-            hopeful += (cases >= min_cases) & may_reach(cases, expected, total, best[0])
-        for last in range(first_end, len(totals) if hopeful else 0):
-            cases = totals[last] - totals[last - days]
-            expected = rate * (exposure[last] - exposure[last - days])
-            if cases >= min_cases and may_reach(cases, expected, total, best[0]):
-                best = _walk_inwards(
-                    cylinders, shells, running, sums, centre, slot, last - days, last, best
-                )
-    return best
+            hopeful += (cases >= min_cases) & may_reach(cases, expected, total, ratio)
+        if hopeful:
+            return days
+    return 0
 
 
 @compiled

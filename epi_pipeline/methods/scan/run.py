@@ -106,9 +106,7 @@ def scan_clusters(
 
 
 def _by_site(counts: pd.DataFrame, sites: Sites) -> NDArray[np.int64]:
-    merged = np.zeros((len(sites.population), len(counts)), np.int64)
-    np.add.at(merged, sites.of_place, counts.to_numpy().T)
-    return merged.T
+    return np.array([np.bincount(sites.of_place, day) for day in counts.to_numpy()], np.int64)
 
 
 def _members(
