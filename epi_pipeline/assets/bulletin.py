@@ -1,0 +1,23 @@
+"""The bulletin."""
+
+from pathlib import Path
+
+from epi_pipeline.sources.reference.folder import files_of
+from epi_pipeline.steps.build import Build
+from epi_pipeline.steps.step import file_asset
+from epi_pipeline.tables.catalogue import all_tables
+
+
+@file_asset(
+    lambda home: home.bulletin,
+    needs=all_tables(),
+    settings=("report", "area", "as_of", "simulated", "waves", "studies"),
+    reads=lambda home: files_of(home.reference, "boundaries"),
+)
+def bulletin(build: Build) -> Path:
+    """One HTML page, in Portuguese and English, that works offline and can be sent by e-mail."""
+    from epi_pipeline.report.bulletin import write_bulletin
+
+    path = build.scratch / "index.html"
+    path.write_text(write_bulletin(build), encoding="utf-8", newline="\n")
+    return path

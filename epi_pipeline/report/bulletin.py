@@ -1,0 +1,110 @@
+"""Putting the bulletin together: one HTML file that holds its data, texts and scripts."""
+
+from datetime import date, timedelta
+from importlib.resources import files
+from typing import Any, get_args
+
+import jinja2
+import pandas as pd
+
+from epi_pipeline.places import BRAZIL
+from epi_pipeline.report import content, queries
+from epi_pipeline.report.maps import map_shapes
+from epi_pipeline.report.packing import compress, pack_rows
+from epi_pipeline.report.privacy import define_macros
+from epi_pipeline.report.states import STATE_NAMES
+from epi_pipeline.report.wording import status_texts, texts
+from epi_pipeline.settings.report import Language
+from epi_pipeline.steps.build import Build
+from epi_pipeline.tables.catalogue import all_tables
+
+# The scripts share one scope, and run in this order.
+SCRIPTS = (
+    "data", "text", "places", "elements", "tables", "charts", "traces", "maps", "controls",
+    "sections/summary", "sections/growing", "sections/curve", "sections/rt", "sections/gamma",
+    "sections/clusters", "sections/sir", "sections/three_rt", "sections/growth",
+    "sections/counterfactual", "sections/quality", "main",
+)  # fmt: skip
+STYLES = ("page", "figures", "phone", "print")
+
+# Years of local history to try, in turn, when the whole of it does not fit.
+SHORTER_HISTORIES = (3, 1, 0.25)
+
+_PAGE = files("epi_pipeline.report") / "page"
+
+
+def write_bulletin(build: Build) -> str:
+    """The page, with as much local history as fits in `report.max_megabytes`."""
+    options = build.settings.report
+    define_macros(build.connection, options.min_count)
+    places = content.place_list(build)
+    wording = {
+        language: texts(language) | status_texts(all_tables(), language)
+        for language in get_args(Language)
+    }
+    core = content.packed(build, queries.CORE) | {"places": pack_rows(places)}
+    fixed = {
+        "core": compress(core),
+        "shapes": compress({"shapes": pack_rows(map_shapes(places, build.home.reference))}),
+        "detail": compress(content.packed(build, queries.DETAIL)),
+        "plotly": compress((files("plotly") / "package_data" / "plotly.min.js").read_text("utf-8")),
+    }
+    last = _last_day(build)
+    shorter = [last - timedelta(days=round(365 * y)) for y in SHORTER_HISTORIES] if last else []
+    for since in (None, *shorter):
+        facts = content.facts(build, places, since)
+        local = content.parts_by_place(build, since)
+        parts = fixed | {name: compress(part) for name, part in sorted(local.items())}
+        parts["facts"] = compress({"facts": facts, "texts": wording})
+        page = _render(parts, facts, wording[options.language], _plain_summary(build), last)
+        if (megabytes := len(page.encode()) / 1e6) <= options.max_megabytes:
+            if since:
+                build.say(f"To fit report.max_megabytes, local history starts on {since}.")
+            return page
+    build.say(
+        f"The bulletin takes {megabytes:.1f} MB even with the shortest local history, "
+        f"which is over report.max_megabytes ({options.max_megabytes:g})."
+    )
+    return page
+
+
+def _last_day(build: Build) -> date | None:
+    (last,) = build.connection.execute("SELECT max(last_onset) FROM data_coverage").fetchall()[0]
+    return last if isinstance(last, date) else None
+
+
+def _plain_summary(build: Build) -> list[dict[str, Any]]:
+    """The trends of the states, for a mail preview that runs no scripts."""
+    rows = build.query(
+        "SELECT place, trend, p_growth, end_date, status FROM trends "
+        "WHERE length(place) = 2 AND series = 'srag' AND weeks = (SELECT max(weeks) FROM trends) "
+        f"ORDER BY place <> '{BRAZIL}', p_growth DESC, place"
+    )
+    return [
+        {str(name): value for name, value in row.items() if pd.notna(value)}
+        | {"name": STATE_NAMES.get(row["place"])}
+        for row in rows.to_dict("records")
+    ]
+
+
+def _render(
+    parts: dict[str, str],
+    facts: dict[str, Any],
+    wording: dict[str, str],
+    summary: list[dict[str, Any]],
+    last_day: date | None,
+) -> str:
+    template = jinja2.Environment(autoescape=True).from_string(_joined("index.html"))
+    return template.render(
+        parts=parts,
+        facts=facts,
+        text=wording,
+        summary=summary,
+        last_day=last_day,
+        styles=_joined(*(f"styles/{name}.css" for name in STYLES)),
+        scripts=_joined(*(f"scripts/{name}.js" for name in SCRIPTS)),
+    )
+
+
+def _joined(*names: str) -> str:
+    return "\n".join(_PAGE.joinpath(name).read_text("utf-8") for name in names)

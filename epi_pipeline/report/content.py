@@ -1,0 +1,85 @@
+"""The bulletin's data, in parts that the page unpacks only when it needs them."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from datetime import date
+from typing import Any
+
+import pandas as pd
+
+from epi_pipeline import __version__
+from epi_pipeline.places import BRAZIL, STATE_BY_CODE, STATES
+from epi_pipeline.report import queries
+from epi_pipeline.report.packing import pack_rows
+from epi_pipeline.report.privacy import withhold_in_groups
+from epi_pipeline.report.states import STATE_NAMES
+from epi_pipeline.steps.build import Build
+
+Part = dict[str, Any]
+
+
+def facts(build: Build, places: pd.DataFrame, since: date | None) -> dict[str, Any]:
+    """What the page needs to know of the study, beside its tables."""
+    settings, options = build.settings, build.settings.report
+    states = sorted(set(places["uf"].dropna()) & set(STATES))
+    present = set(build.query("SELECT DISTINCT series FROM weekly_incidence")["series"])
+    series = ["srag", *(name for name in ("covid", "influenza", "rsv") if name in present)]
+    whole = states[0] if len(states) == 1 else BRAZIL
+    known = {BRAZIL, *states, *places["place"]}
+    if options.place and options.place not in known:
+        build.say(f"report.place is {options.place}, which is not in the study area.")
+    return {
+        "version": __version__,
+        "simulated": settings.simulated,
+        "as_of": settings.as_of and str(settings.as_of),
+        "national": not settings.area or set(settings.area) == set(STATES),
+        "states": {uf: STATE_NAMES[uf] for uf in states},
+        "whole": whole,
+        "place": options.place if options.place in known else whole,
+        "series": series,
+        "first_series": options.series if options.series in series else "srag",
+        "language": options.language,
+        "publisher": options.publisher,
+        "min_count": options.min_count,
+        "age_weeks": queries.AGE_TABLE_WEEKS,
+        "local_since": since and str(since),
+        "waves": [[name, str(w.start), str(w.end)] for name, w in settings.waves.items()],
+        "studies": {name: s.model_dump(mode="json") for name, s in settings.studies.items()},
+    }
+
+
+def packed(build: Build, named: Mapping[str, str]) -> Part:
+    return {name: pack_rows(build.query(sql)) for name, sql in named.items()}
+
+
+def place_list(build: Build) -> pd.DataFrame:
+    """Municipalities and health regions. A region with no name takes its largest town's."""
+    places = build.query(queries.PLACES)
+    largest = places.sort_values(["population", "place"], na_position="first")
+    largest_town = largest.groupby("region")["name"].last()
+    return places.assign(name=places["name"].fillna(places["place"].map(largest_town)))
+
+
+def parts_by_place(build: Build, since: date | None) -> dict[str, Part]:
+    """A part for Brazil, one for each state, and one, such as `in-PE`, for a state's places."""
+    parts: dict[str, Part] = defaultdict(dict)
+
+    def add(name: str, rows: pd.DataFrame) -> None:
+        codes, places = pd.factorize(rows["place"])
+        part_of = pd.Series([_part_of(place) for place in places], dtype="category")
+        for part, own in rows.groupby(part_of.array.take(codes), observed=True):
+            parts[str(part)][name] = pack_rows(own)
+
+    for name, sql in queries.BY_PLACE.items():
+        add(name, build.query(sql.format(since=since or date.min)))
+    ages = build.query(queries.AGES)
+    for count in ("cases", "deaths"):
+        ages[count] = withhold_in_groups(
+            ages, ["place", "series"], count, build.settings.report.min_count
+        )
+    add("ages", ages)
+    return parts
+
+
+def _part_of(place: str) -> str:
+    return place if len(place) == 2 else f"in-{STATE_BY_CODE.get(place[:2])}"

@@ -1,0 +1,100 @@
+// Drawing the page for the reader's choices, and preparing it for print.
+
+const SECTIONS = {
+  growing: growingSection,
+  curve: curveSection,
+  rt: rtSection,
+  gamma: gammaSection,
+  clusters: clustersSection,
+  sir: sirSection,
+  three_rt: threeRtSection,
+  growth: growthSection,
+  counterfactual: counterfactualSection,
+  quality: qualitySection,
+};
+
+let drawing = Promise.resolve();
+let plotlyLoaded;
+
+function choose(changes, toTop = false) {
+  drawing = drawing.then(() => {
+    Object.assign(view, changes);
+    // Some mail and file viewers forbid this. The page works without it.
+    try {
+      history.replaceState(null, "", `#${new URLSearchParams(view)}`);
+    } catch {}
+    return drawPage(toTop);
+  });
+}
+
+function choicesInAddress() {
+  const given = Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
+  const valid = { place: isPlace, series: (s) => facts.series.includes(s), language: (l) => Object.hasOwn(texts, l) };
+  return Object.fromEntries(Object.keys(valid).filter((k) => given[k] && valid[k](given[k])).map((k) => [k, given[k]]));
+}
+
+/** One section's failure leaves the others standing. */
+async function guarded(build) {
+  try {
+    return await build();
+  } catch (error) {
+    console.error(error);
+    return notEstimated(t("missing.failed"));
+  }
+}
+
+function contents() {
+  const jump = (name) => () => document.getElementById(name).scrollIntoView();
+  const link = (name) => h("button.link", { type: "button", onclick: jump(name) }, t(`${name}.short`));
+  return h("nav.screen-only", { "aria-label": t("page.contents") }, Object.keys(SECTIONS).map(link));
+}
+
+function sectionFrame(name) {
+  return h("section", { id: name },
+    h("h2", t(`${name}.title`)),
+    h("p.lead", t(`${name}.shows`), " ", h("span.cannot", t(`${name}.cannot`))));
+}
+
+async function drawPage(toTop) {
+  const focused = document.activeElement?.id;
+  const reading = [...document.querySelectorAll("section")].find((s) => s.getBoundingClientRect().bottom > 150);
+  document.body.dataset.state = "drawing";
+  document.documentElement.lang = t("locale");
+  document.title = `${t("page.title")} · ${placeName(view.place)}`;
+  forgetCharts();
+  unbuiltPanes.length = 0;
+  const frames = Object.keys(SECTIONS).map(sectionFrame);
+  document.getElementById("page").replaceChildren(h("div",
+    facts.simulated && h("p.simulated", t("page.simulated")),
+    masthead(),
+    controls(),
+    h("main", h("section", { id: "summary" }, await guarded(summarySection)), contents(), frames),
+    h("footer", note(t("page.zoom")), note(t("page.made_by", { version: facts.version }))),
+  ));
+  if (focused) document.getElementById(focused)?.focus({ preventScroll: true });
+  await (plotlyLoaded ??= loadPlotly());
+  for (const frame of frames) frame.append(h("div", await guarded(SECTIONS[frame.id])));
+  if (toTop || !reading || reading.id === "summary") scrollTo(0, 0);
+  else document.getElementById(reading.id).scrollIntoView();
+  document.body.dataset.state = "ready";
+}
+
+let openedForPrint = [];
+
+addEventListener("beforeprint", () => {
+  printing = true;
+  while (unbuiltPanes.length) unbuiltPanes.shift()();
+  openedForPrint = [...document.querySelectorAll("details:not([open])")];
+  for (const details of openedForPrint) details.open = true;
+  for (const element of plots.keys()) draw(element);
+});
+
+addEventListener("afterprint", () => {
+  printing = false;
+  for (const details of openedForPrint) details.open = false;
+  inView.forEach(draw);
+});
+
+addEventListener("hashchange", () => choose(choicesInAddress(), true));
+Object.assign(view, choicesInAddress());
+drawing = drawPage(true);

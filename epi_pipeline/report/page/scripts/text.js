@@ -1,0 +1,80 @@
+// Sentences, numbers and dates in the reader's language.
+
+/** A sentence with its {fields} filled. Where `n` is 1, a key ending in `_one` wins. */
+function t(key, fields = {}) {
+  const own = texts[view.language];
+  const sentence = (fields.n === 1 && own[`${key}_one`]) || own[key];
+  if (sentence === undefined) console.warn(`The bulletin has no text for ${key}`);
+  return (sentence ?? key).replace(/\{(\w+)\}/g, (_, name) =>
+    typeof fields[name] === "number" ? number(fields[name]) : (fields[name] ?? "?"),
+  );
+}
+
+/** The wording of a code from a table. One that has none, such as a user's own, stays as it is. */
+const label = (group, code) => texts[view.language][`${group}.${code}`] ?? code;
+
+function reason(table, status) {
+  if (status == null) return t("missing.no_rows");
+  return `${texts[view.language][`status.${table}.${status}`] ?? status}.`;
+}
+
+/** `wave_2` and `phase_2` are translated; other names are the user's. */
+function periodName(name) {
+  const [, kind, n] = /^(wave|phase)_(\d+)$/.exec(name) ?? [];
+  return kind ? `${label("period", kind)} ${n}` : name === "all" ? t("period.all") : name;
+}
+
+const formats = new Map();
+function format(Kind, options, value) {
+  const key = view.language + JSON.stringify(options);
+  if (!formats.has(key)) formats.set(key, new Kind(t("locale"), options));
+  return formats.get(key).format(value);
+}
+
+// Each of these gives null for null, which a table shows as "not estimated".
+
+function number(value, digits = 0) {
+  if (value == null) return null;
+  const options = { minimumFractionDigits: digits, maximumFractionDigits: digits };
+  return format(Intl.NumberFormat, options, Math.abs(value) < 0.5 / 10 ** digits ? 0 : value);
+}
+
+function significant(value) {
+  return value == null ? null : format(Intl.NumberFormat, { maximumSignificantDigits: 3 }, value);
+}
+
+const count = (value) => (value === WITHHELD ? t("missing.withheld") : number(value));
+const percent = (share) => (share == null ? null : `${number(100 * share)}%`);
+
+/** No model is certain, so a chance never reads 0% or 100%. */
+function chance(p) {
+  if (p == null) return null;
+  return p > 0.99 ? "> 99%" : p < 0.01 ? "< 1%" : percent(p);
+}
+
+const pValue = (p) => (p != null && p < 0.001 ? `< ${number(0.001, 3)}` : number(p, 3));
+
+function day(iso) {
+  const spelled = view.language === "pt" ? { day: "2-digit", month: "2-digit" } : { day: "numeric", month: "short" };
+  return iso && format(Intl.DateTimeFormat, { ...spelled, year: "numeric", timeZone: "UTC" }, new Date(iso));
+}
+
+function month(iso) {
+  const options = { month: "long", year: "numeric", timeZone: "UTC" };
+  return iso && format(Intl.DateTimeFormat, options, new Date(iso));
+}
+
+function span(from, to, write = day) {
+  return from == null || to == null ? null : t("range", { from: write(from), to: write(to) });
+}
+
+/** A value, followed by its interval where it has one. */
+function withInterval(value, low, high, write = number) {
+  if (value == null) return null;
+  const interval = span(low, high, write);
+  return interval ? `${write(value)} (${interval})` : write(value);
+}
+
+const twoDigits = (value) => number(value, 2);
+const listed = (items) => format(Intl.ListFormat, {}, items);
+const seriesName = (series = view.series) => label("series", series);

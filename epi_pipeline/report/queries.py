@@ -1,0 +1,242 @@
+"""What the bulletin takes from the tables, as SQL. The macros are those of `privacy`.
+
+Queries are grouped by when the page unpacks them. `{since}` is the first day of history that is
+kept for municipalities and health regions.
+"""
+
+# A curve of a municipality or health region has at most this many points, a week or more apart.
+LOCAL_CURVE_POINTS = 24
+AGE_TABLE_WEEKS = 52
+
+_KEPT = "(length(place) = 2 OR {column} >= DATE '{{since}}')"
+_CLUSTER = """
+    cluster, centre, centre_name, states, start_date, end_date, locations, radius_km, population,
+    shown(observed, centre) AS observed, beside(expected, observed, centre) AS expected,
+    relative_risk, p_value
+"""
+_BURDEN = """
+    shown(observed, place) AS observed, expected, status,
+    beside(COLUMNS('^(attributable|lower|upper)$'), observed, place) AS "\\1"
+"""
+
+# Unpacked when the page opens.
+CORE = {
+    "coverage": "FROM data_coverage ORDER BY first_onset, source",
+    "completeness": "FROM data_completeness ORDER BY series, place",
+    "trends": """
+        SELECT place, series, weeks, end_date, trend, round(p_growth, 3) AS p_growth,
+            shown(round(cases), place) AS cases, round(doubling_days) AS doubling_days,
+            round(halving_days) AS halving_days, status
+        FROM trends ORDER BY series, weeks, place
+    """,
+    # The last day that late reports do not rule out, or failing that the very last.
+    "latest_rt": """
+        WITH chosen AS (
+            SELECT place, series, coalesce(
+                max(date) FILTER (status NOT IN ('incomplete', 'no_entry_dates', 'no_data')),
+                max(date)
+            ) AS date
+            FROM rt GROUP BY ALL
+        )
+        SELECT place, series, date, round(mean, 2) AS mean, round(q025, 2) AS q025,
+            round(q975, 2) AS q975, round(p_above_1, 3) AS p_above_1, status
+        FROM rt SEMI JOIN chosen USING (place, series, date) ORDER BY series, place
+    """,
+    "active_scans": "FROM active_scans ORDER BY series, outcome",
+    "active_clusters": f"""
+        SELECT series, outcome, {_CLUSTER}, recurrence_days
+        FROM active_clusters ORDER BY series, outcome, cluster
+    """,
+    "active_members": """
+        SELECT series, outcome, cluster, municipality FROM active_cluster_members ORDER BY ALL
+    """,
+    "variants": """
+        SELECT uf AS place, month, variant FROM predominant_variants WHERE variant IS NOT NULL
+        UNION ALL
+        SELECT 'BR', month, first(variant ORDER BY share DESC, variant)
+        FROM variant_reach WHERE variant IS NOT NULL GROUP BY month
+        ORDER BY ALL
+    """,
+    "variant_reach": "SELECT month, variant, share FROM variant_reach ORDER BY ALL",
+    "stale": "SELECT DISTINCT table_name FROM provenance WHERE status = 'stale' ORDER BY ALL",
+}
+
+# Unpacked after the first screen is drawn.
+DETAIL = {
+    "scans": "FROM scans ORDER BY start_date, phase, outcome",
+    "clusters": f"""
+        SELECT phase, outcome, {_CLUSTER}, variant FROM clusters ORDER BY phase, outcome, cluster
+    """,
+    "members": "SELECT phase, outcome, cluster, municipality FROM cluster_members ORDER BY ALL",
+    "cluster_summary": """
+        FROM cluster_summary WHERE NOT (measure = 'observed' AND is_small(minimum, 'cluster'))
+        ORDER BY outcome, measure
+    """,
+    "study_totals": f"""
+        SELECT study, place, outcome, mode, intervention, end_date, partial, {_BURDEN},
+            beside(baseline_attributable, observed, place) AS baseline_attributable
+        FROM counterfactual_totals ORDER BY study, place, outcome, mode
+    """,
+    "study_months": f"""
+        SELECT study, place, outcome, mode, month, {_BURDEN}
+        FROM counterfactual_burden ORDER BY study, place, outcome, mode, month
+    """,
+    "study_placebos": f"""
+        SELECT study, place, outcome, mode, intervention, end_date, {_BURDEN}
+        FROM counterfactual_placebos ORDER BY study, place, outcome, intervention, mode
+    """,
+    "study_fit": """
+        SELECT study, place, outcome, validation_rmse, validation_mae, validation_mape,
+            cointegration_p, status
+        FROM counterfactual_fit ORDER BY study, place, outcome
+    """,
+    "files": "SELECT * EXCLUDE (sha256) FROM ingest_report ORDER BY status <> 'ok', source, file",
+    "references": "FROM reference_files ORDER BY file",
+    "rejections": """
+        SELECT regexp_replace(reason, 'line [0-9]+', 'another line', 'g') AS reason, count(*) AS n
+        FROM rejected_rows GROUP BY 1 ORDER BY n DESC, 1 LIMIT 10
+    """,
+    "unknowns": """
+        SELECT if(grouping(uf) = 1, 'BR', uf) AS place, sum(cases) AS cases,
+            sum(if(municipality IS NULL, cases, 0)) AS no_town,
+            sum(if(age_group = 'unknown', cases, 0)) AS no_age,
+            sum(if(agent = 'unknown', cases, 0)) AS no_agent
+        FROM daily_incidence GROUP BY ROLLUP (uf) HAVING place IS NOT NULL AND count(*) > 0
+        ORDER BY grouping(uf) DESC, sum(cases) DESC, place
+    """,
+}
+
+# Each has a `place`, and is unpacked a state at a time.
+BY_PLACE = {
+    "weekly": f"""
+        SELECT place, series, week_start, shown(cases, place) AS cases,
+            shown(deaths, place) AS deaths
+        FROM weekly_incidence WHERE place IS NOT NULL AND {_KEPT.format(column="week_start")}
+        ORDER BY place, series, week_start
+    """,
+    "nowcast": """
+        SELECT place, series, week_start, shown(reported, place) AS reported,
+            round(beside(COLUMNS('^(estimate|q05|q95)$'), reported, place)) AS "\\1", status
+        FROM nowcast ORDER BY place, series, week_start
+    """,
+    # Days for Brazil and the states, and Saturdays for the rest. Of a run of days without an
+    # estimate, the first is enough.
+    "rt": f"""
+        SELECT place, series, date, status, round(mean, if(length(place) = 2, 3, 2)) AS mean,
+            round(q025, 2) AS q025, round(q975, 2) AS q975
+        FROM rt
+        WHERE {_KEPT.format(column="date")}
+            AND (length(place) = 2 OR dayofweek(date) = 6 OR date = (SELECT max(date) FROM rt))
+        QUALIFY mean IS NOT NULL OR status IS DISTINCT FROM
+            lag(status) OVER (PARTITION BY place, series ORDER BY date)
+        ORDER BY place, series, date
+    """,
+    "gamma": """
+        FROM gamma_parameters ORDER BY place, series, wave, restart, lag_days, epsilon
+    """,
+    "envelopes": """
+        SELECT * EXCLUDE (restart, status) FROM gamma_envelopes WHERE NOT restart
+        ORDER BY place, series, wave, lag_days, rt_before
+    """,
+    "forecasts": "FROM gamma_forecasts ORDER BY place, series, lag_days",
+    "scores": "FROM gamma_scores ORDER BY place, series, lag_days, method",
+    "predictive": """
+        FROM gamma_predictive_test ORDER BY place, series, lag_days, test_days DESC, training
+    """,
+    "sir": """
+        SELECT place, date, round(COLUMNS('^(s|i|recovered|dead|immune_.*)$'), 4) AS "\\1",
+            round(b_mean_7, 3) AS b, round(rt_mean_28, 2) AS rt, source, status
+        FROM sir_fit ORDER BY place, date
+    """,
+    "doses": """
+        SELECT place, date - dayofweek(date)::INT AS week_start, counted_as, sum(doses) AS doses
+        FROM sir_doses WHERE counted_as IS NOT NULL GROUP BY ALL
+        ORDER BY place, counted_as, week_start
+    """,
+    "mobility": """
+        SELECT place, date - dayofweek(date)::INT AS week_start,
+            round(avg(stay_home), 1) AS stay_home
+        FROM mobility WHERE length(place) = 2 GROUP BY ALL ORDER BY ALL
+    """,
+    "mobility_lag": "FROM sir_mobility WHERE most_negative ORDER BY place, lag_days",
+    "scenarios": """
+        SELECT place, scenario, date, deaths_per_million, total FROM (
+            SELECT *, round(sum(deaths) OVER (PARTITION BY place, scenario ORDER BY date)) AS total,
+                max(date) OVER (PARTITION BY place, scenario) - date AS days_left
+            FROM sir_scenarios WHERE date IS NOT NULL AND length(place) = 2
+        )
+        WHERE days_left % 2 = 0 ORDER BY place, scenario, date
+    """,
+    "scenario_totals": """
+        FROM sir_scenario_summary WHERE length(place) = 2
+        ORDER BY place, scenario <> 'observed', scenario
+    """,
+    "sird": """
+        SELECT place, date, round(beta, 3) AS beta, round(nu, 3) AS nu, round(mu, 5) AS mu, status
+        FROM sird_rt ORDER BY place, date
+    """,
+    "three_rt": """
+        SELECT place, date, round(COLUMNS('^(cori|sir|sird)$'), 2) AS "\\1", same_side
+        FROM rt_comparison ORDER BY place, date
+    """,
+    "growth": f"""
+        SELECT place, series, outcome, wave, model, r, q, alpha, peak_date, peak_date_lower,
+            peak_date_upper, shown(observed, place) AS observed, stage, start_date, status,
+            round(COLUMNS('^(final_size.*)$')) AS "\\1"
+        FROM growth_fits WHERE {_KEPT.format(column="coalesce(end_date, 'infinity')")}
+        ORDER BY place, series, outcome, wave
+    """,
+    "growth_curves": f"""
+        WITH stepped AS (
+            SELECT *, max(date) OVER fit AS last, if(length(place) = 2, 1, greatest(
+                7, ceil(count(*) OVER fit / {LOCAL_CURVE_POINTS})
+            ))::INT AS step
+            FROM growth_curves WINDOW fit AS (PARTITION BY place, series, outcome, wave)
+        ),
+        summed AS (
+            SELECT place, series, outcome, wave, max(date) AS date, count(*) AS days,
+                round(sum(observed)) AS n, sum(fitted) AS fitted
+            FROM stepped WHERE {_KEPT.format(column="last")}
+            GROUP BY place, series, outcome, wave, (last - date) // step
+        )
+        SELECT place, series, outcome, wave, date, days, shown(n, place) AS observed,
+            round(fitted, if(fitted < 100, 1, 0)) AS fitted,
+            if(length(place) > 2, coarse(
+                sum(n) OVER (PARTITION BY place, series, outcome, wave ORDER BY date)
+            ), NULL) AS total
+        FROM summed ORDER BY place, series, outcome, wave, date
+    """,
+    "study_days": """
+        SELECT place, study, outcome, mode, date, shown(observed, place) AS observed, expected,
+            expected_lower, expected_upper
+        FROM counterfactual_daily WHERE date IS NOT NULL ORDER BY place, study, outcome, mode, date
+    """,
+    "study_history": """
+        SELECT place, study, outcome, date, shown(observed, place) AS observed, fitted
+        FROM counterfactual_history ORDER BY place, study, outcome, date
+    """,
+    "study_loss": """
+        SELECT place, study, outcome, epoch, median(training_loss) AS training,
+            median(validation_loss) AS validation
+        FROM counterfactual_loss GROUP BY ALL ORDER BY place, study, outcome, epoch
+    """,
+    "study_lags": "FROM counterfactual_autocorrelation ORDER BY place, study, outcome, lag_days",
+}
+
+# Small counts are withheld afterwards, a table at a time.
+AGES = f"""
+    SELECT place, series, age_group, sum(cases) AS cases, sum(deaths) AS deaths
+    FROM weekly_by_age, (VALUES ('srag'), ('covid'), ('influenza'), ('rsv')) AS named(series)
+    WHERE place IS NOT NULL AND series IN ('srag', agent) AND week_start > (
+        SELECT max(last_onset) - 7 * {AGE_TABLE_WEEKS} FROM data_coverage
+    )
+    GROUP BY ALL ORDER BY place, series, age_group
+"""
+
+PLACES = """
+    SELECT municipality AS place, name, uf, health_region AS region, population FROM municipalities
+    UNION ALL
+    SELECT health_region, min(health_region_name), min(uf), NULL, sum(population)
+    FROM municipalities WHERE health_region IS NOT NULL GROUP BY health_region
+    ORDER BY place
+"""
