@@ -3,15 +3,19 @@
 Arrays are places by steps by ages, as `triangle.known_at_steps` gives them.
 """
 
+from functools import partial
+
 import numpy as np
 from numpy.typing import NDArray
-from scipy import special
+from scipy import ndimage, special
 
 from epi_pipeline.methods.nowcast.triangle import Floats, Ints, Tree
 
 # The evidence, in cases, that what is borrowed counts for.
 BORROWED_CASES = 50
 LONG_HALF_LIFE_WEEKS = 8
+# The sd, in weeks of age, of the smoothing of a spell, and the share of it that lasts a week.
+AGES_SMOOTHED, SPELL_KEPT = 1.5, 0.9
 
 # The pace of entry is as uncertain as this share of its usual move in this many weeks. It starts
 # at, and never passes, the sd that suits the states.
@@ -33,16 +37,30 @@ def shares_reported(known: Floats, tree: Tree, half_life: float) -> Floats:
     before = known[:, :-1, :-1]
     after = np.maximum(known[:, 1:, 1:], before)
     recent, long = (_fading(known.shape[1], h) for h in (half_life, LONG_HALF_LIFE_WEEKS))
-    shares = np.ones(known.shape)
-    rungs = shares[..., :-1]
+    usual, present = np.ones((2, *known[..., :-1].shape))
     for depth in np.unique(tree.depth):
         here = np.flatnonzero(tree.depth == depth)
-        rung = rungs[tree.parent[here]]
-        for weights in (long, recent):
-            borrowed = BORROWED_CASES if depth or weights is recent else 1e-9
+        rung = present[tree.parent[here]]
+        for rungs, weights in (usual, long), (present, recent):
+            borrowed = BORROWED_CASES if depth or rungs is present else 1e-9
             rung = (weights @ before[here] + borrowed * rung) / (weights @ after[here] + borrowed)
-        rungs[here] = rung
-    return np.cumprod(shares[..., ::-1], axis=-1)[..., ::-1]
+            rungs[here] = rung
+    return _climb(-np.log(usual), -np.log(present))
+
+
+def _climb(usual: Floats, present: Floats) -> Floats:
+    """Shares from the logs of the factors.
+
+    A busy or an idle spell moves all ages together, so the present factors are smoothed as
+    multiples of the usual ones. It also passes, so factors further ahead return to the usual.
+    """
+    usual = usual + 1e-12
+    weight = np.minimum(usual, 0.3)
+    smooth = partial(ndimage.gaussian_filter1d, sigma=AGES_SMOOTHED, mode="nearest")
+    change = usual * (smooth(weight * present / usual) / smooth(weight) - 1)
+    ahead = np.arange(usual.shape[-1])[:, None] - np.arange(usual.shape[-1] + 1)
+    logs = usual @ (ahead >= 0) + change @ np.where(ahead >= 0, SPELL_KEPT ** np.abs(ahead), 0)
+    return np.maximum.accumulate(np.exp(-logs), axis=-1)
 
 
 def pace_sd(shares: Floats, covered: NDArray[np.bool_]) -> Floats:

@@ -40,7 +40,7 @@ class Grid:
         reason = own["status"].fillna("no_data").to_numpy(object)
         return cls(places, starts, values[0], values[1], values[2], values[3] == 1, last, reason)
 
-    def of_rows(self, rows: slice) -> Self:
+    def of_rows(self, rows: NDArray[np.int_]) -> Self:
         parts = {name: value[rows] for name, value in vars(self).items() if name != "weeks"}
         return replace(self, **parts)
 

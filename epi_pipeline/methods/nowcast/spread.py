@@ -18,6 +18,8 @@ FEWEST_CASES = 100
 # One replay counts for no more than this many times the variance expected of it.
 LARGEST_RATIO = 16
 LEAST_SCALE = 0.05
+# The scale rests on few, overlapping replays. This allows for that, as Student's t would.
+ALLOWANCE = 1.2
 # The correlation between the errors of neighbouring weeks.
 NEIGHBOUR_CORRELATION = 0.8
 
@@ -44,7 +46,7 @@ def error_scales(
     usual = (others + BORROWED_REPLAYS) / (others_weight + BORROWED_REPLAYS)
     scales = (evidence + BORROWED_REPLAYS * usual) / (weight + BORROWED_REPLAYS)
     padding = (0, 0), (0, known.shape[-1] - ages)
-    return np.pad(np.maximum(scales, LEAST_SCALE), padding, mode="edge")
+    return np.pad(ALLOWANCE * np.maximum(scales, LEAST_SCALE), padding, mode="edge")
 
 
 def missing_quantile(missing: Floats, log_sd: Floats, level: float) -> Floats:

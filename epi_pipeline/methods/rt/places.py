@@ -31,14 +31,29 @@ def rt_of_places(
     whose status says why, since their other rows would be most of the table.
     """
     day = np.arange(len(counts))
+    larger = np.array([level_of(place) != "municipality" for place in counts.columns], dtype=bool)
+    hopeful = larger | _may_have_enough(counts, grid, options)
     size = max(CELLS_PER_CHUNK // max(len(counts), 1), 1)
-    for start in range(0, counts.shape[1], size):
-        chunk = slice(start, start + size)
-        values = counts.iloc[:, chunk].astype(float)
-        values.loc[~known] = np.nan
-        windows = fit_windows(values, options, series)
+    for chunk in np.split(np.flatnonzero(hopeful), range(size, hopeful.sum(), size)):
+        windows = fit_windows(_with_unknown(counts.iloc[:, chunk], known), options, series)
         correct_tail(windows, grid.of_rows(chunk), options, series, least_share)
-        larger = np.array([level_of(place) != "municipality" for place in windows.places])
-        whole = larger | (windows.status <= Status.nowcast).any(axis=1)
+        whole = larger[chunk] | (windows.status <= Status.nowcast).any(axis=1)
         wanted = (whole[:, None] & (day >= options.window)) | (day == len(counts) - 1)
         yield windows.rows(wanted).assign(series=series)
+    last = slice(-options.window, None)
+    windows = fit_windows(_with_unknown(counts.iloc[last, ~hopeful], known[last]), options, series)
+    yield windows.rows(day[last] == len(counts) - 1).assign(series=series)
+
+
+def _may_have_enough(counts: pd.DataFrame, grid: Grid, options: RtOptions) -> NDArray[np.bool_]:
+    """False for the places where no window can have enough cases, even once corrected."""
+    total = np.cumsum(counts.to_numpy(), axis=0, dtype=np.int32)
+    total[options.window :] -= total[: -options.window].copy()
+    weeks_touched = (options.window + 5) // 7 + 1
+    missing = np.nan_to_num(grid.missing).max(axis=1, initial=0) * weeks_touched
+    return total.max(axis=0, initial=0) + missing >= options.min_cases
+
+
+def _with_unknown(counts: pd.DataFrame, known: NDArray[np.bool_]) -> pd.DataFrame:
+    values = np.where(known[:, None], counts.to_numpy(), np.nan)
+    return pd.DataFrame(values, counts.index, counts.columns, copy=False)
