@@ -36,7 +36,7 @@ def _approximate_outlines(towns: pd.DataFrame) -> gpd.GeoDataFrame:
     seats = shapely.points(towns[["longitude", "latitude"]].to_numpy())
     shapes = np.empty(len(towns), dtype=object)
     for code, members in towns.groupby("health_region").indices.items():
-        region = shapely.from_wkt(regions[code])
+        region = shapely.from_wkt(regions[str(code)])
         cells = shapely.voronoi_polygons(
             shapely.multipoints(seats[members]), extend_to=region, ordered=True
         )

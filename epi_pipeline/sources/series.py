@@ -54,7 +54,7 @@ def read_series(path: Path | str, say: Say = progress.say) -> pd.Series:
 def _count_column(table: TextTable, say: Say) -> str:
     """`count`, else the likeliest of its other names, else the only column besides the date."""
     named = [name for name in _COLUMNS if name != "date" and name in table]
-    others = [name for name in table.rows if name != "date" and not _is_row_number(table, name)]
+    others = [name for name in table.header if name != "date" and not _is_row_number(table, name)]
     if not named and len(others) != 1:
         raise InputError(
             f"{table.label} has no count column. Name the column of daily counts `count`."
@@ -101,7 +101,7 @@ def _require_daily(table: TextTable, dates: pd.Series) -> None:
             "daily counts. Count by day; if these are days, add rows of 0 for the ones between."
         )
     if len(gaps) and gaps.max() > LONGEST_GAP_DAYS:
-        after = dates.index.get_loc(gaps.idxmax())
+        after = int(gaps.to_numpy().argmax()) + 1
         stray = dates.index[after if after > len(dates) / 2 else after - 1]
         problem = "over a year from the other days. Correct it, or add rows of 0 between them."
         cells.refuse(table, "date", dates == dates[stray], problem)

@@ -54,7 +54,7 @@ class Incidence:
         earlier of two equally near. Otherwise, and where it has none, `municipalities` gives it.
         """
         sums = [self._population(level, column, year) for level in LEVELS]
-        return pd.concat(sums).reindex(places)
+        return pd.concat(sums).reindex(list(places))
 
     def counts(
         self,
@@ -90,7 +90,8 @@ class Incidence:
                 wanted AS (
                     SELECT unnest($places::TEXT[]) AS place, unnest(range(len($places::TEXT[]))) j
                 )
-                SELECT date - $start::DATE AS i, j, n::BIGINT AS n FROM counted JOIN wanted USING (place)
+                SELECT date - $start::DATE AS i, j, n::BIGINT AS n
+                FROM counted JOIN wanted USING (place)
                 """,
                 {
                     "start": period.start,

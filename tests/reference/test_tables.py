@@ -47,6 +47,12 @@ def test_variants_by_day_or_by_year_and_month_are_added_up(write):
     ]
 
 
+def test_subtotals_are_not_added_to_their_parts(write):
+    lines = ["2021-03,AM,Gamma,F,1", "2021-03,AM,Gamma,M,2", "2021-03,AM,Gamma,Total,3"]
+    with pytest.raises(InputError, match="line 4: sexo is 'Total'"):
+        read_variants([write("variants.csv", "month,uf,variant,sexo,samples", *lines)])
+
+
 def test_vaccines_and_doses_take_their_usual_names(folder):
     given = [
         ("COVID-19 ASTRAZENECA/FIOCRUZ - COVISHIELD", "1ª Dose", 10),

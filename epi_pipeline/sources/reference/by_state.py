@@ -10,7 +10,7 @@ from epi_pipeline.errors import InputError
 from epi_pipeline.places import BRAZIL
 from epi_pipeline.sources.reference import cells, codes
 from epi_pipeline.sources.reference.cells import Say
-from epi_pipeline.sources.tabular import TextTable, normalise, read_text_table
+from epi_pipeline.sources.tabular import DateOrder, TextTable, normalise, read_text_table
 from epi_pipeline.sources.tabular.dates import read_date
 from epi_pipeline.tables.catalogue.reference import VACCINATIONS, VARIANTS
 from epi_pipeline.tables.schema import Table
@@ -41,6 +41,7 @@ _MANUFACTURERS = {
     "Pfizer": ".*(pfizer|biontech|comirnaty).*",
     "Janssen": ".*(janssen|johnson|ad26).*",
 }
+_SUBTOTAL = "(sub)?total( geral)?|tod[ao]s|all"
 _LATER = "later"
 _DOSES = {
     "1": "1[ao]?|1st|d1|primeira|first",
@@ -114,9 +115,13 @@ def _added_up(
     table: TextTable, rows: pd.DataFrame, key: list[str], amount: str, say: Say
 ) -> pd.DataFrame:
     """One row for each key. Rows may share one if the file tells them apart, by age or town."""
-    if not rows.duplicated(key).any():
+    shared = rows.duplicated(key, keep=False)
+    if not shared.any():
         return rows
     written = table.rows.drop(columns=amount)
+    for column in written.columns.difference(key):
+        subtotal = written[column].str.fullmatch(_SUBTOTAL, case=False) & shared
+        cells.refuse(table, column, subtotal, "so it would count twice. Remove the subtotals.")
     twice = written.duplicated(keep=False)
     cells.refuse_repeats(
         cells.gather([(table.label, written[twice].fillna(""))]),
@@ -156,14 +161,13 @@ def _months(table: TextTable) -> pd.Series:
     days = texts.map({text: _first_day(text) for text in texts.dropna().unique()}).astype("str")
     # A spreadsheet turns 2021-03 into 01/03/2021 or 03/01/2021, always the month's first day.
     readings = [read_date(text) for text in days.dropna().unique()]
-    firsts = [
-        order
-        for order in ("day_first", "month_first")
-        if all((day := getattr(reading, order)) and day.day == 1 for reading in readings)
-    ]
-    dated = TextTable(table.label, days.to_frame("month"), table.header)
-    order = "auto" if not firsts else "day_first" if "day_first" in firsts else "month_first"
-    return dated.dates("month", order).dt.to_period("M").dt.to_timestamp()
+    order: DateOrder = "auto"
+    if all(reading.day_first and reading.day_first.day == 1 for reading in readings):
+        order = "day_first"
+    elif all(reading.month_first and reading.month_first.day == 1 for reading in readings):
+        order = "month_first"
+    dates = TextTable(table.label, days.to_frame("month"), table.header).dates("month", order)
+    return dates - pd.to_timedelta(dates.dt.day - 1, unit="D")
 
 
 def _first_day(text: str) -> str:

@@ -67,10 +67,10 @@ def only(table: TextTable, kept: pd.Series) -> TextTable:
 
 def gather(pieces: Sequence[tuple[str, pd.DataFrame]]) -> pd.DataFrame:
     """Frames indexed by line as one, whose `file` and `line` tell where each row came from."""
-    labels = list(dict.fromkeys(label for label, _ in pieces))
+    labels = pd.Index([label for label, _ in pieces]).unique()
     frames = [
         rows.assign(
-            file=pd.Categorical.from_codes([labels.index(label)], labels).repeat(len(rows)),
+            file=pd.Categorical([label], labels).repeat(len(rows)),
             line=rows.index.astype("int32"),
         )
         for label, rows in pieces

@@ -68,7 +68,7 @@ def is_unplaced(code: str) -> bool:
 def municipality_named(name: str, uf: str | None) -> str | None:
     """The code of `Recife`, `Recife - PE` or `Recife (PE)`, if only one municipality fits."""
     for spelling in (f"{name} {uf}", name) if uf else (name,):
-        if len(codes := _by_name().get(normalise(spelling).replace("_", ""), ())) == 1:
+        if len(codes := _by_name().get(normalise(spelling).replace("_", ""), [])) == 1:
             return codes[0] if uf in (None, STATE_BY_CODE[codes[0][:2]]) else None
     return None
 

@@ -32,12 +32,12 @@ def read_mobility(paths: Sequence[Path]) -> pd.DataFrame:
         table = _google_states(table) if "sub_region_1" in table else table
         table = cells.only(table, table.rows["stay_home"].notna())
         cells.require(table, "date", "place")
-        rows = {
+        columns = {
             "date": table.dates("date"),
             "place": cells.translate(table, "place", codes.place, codes.NOT_A_PLACE),
             "stay_home": table.numbers("stay_home"),
         }
-        pieces.append((table.label, pd.DataFrame(rows)))
+        pieces.append((table.label, pd.DataFrame(columns)))
     if not pieces:
         return pd.DataFrame(columns=MOBILITY.names)
     rows = cells.without_copies(cells.gather(pieces), MOBILITY.key)

@@ -56,7 +56,7 @@ class Given:
     @property
     def summary(self) -> str:
         years = sorted(set(self.dated["year"]))
-        parts = [name for name in self.undated if name != "municipality"]
+        parts = [name for name in self.undated.columns if name != "municipality"]
         parts += [f"population in {', '.join(map(str, years))}"] if years else []
         towns = self.undated["municipality"].nunique()
         return f"{self.label} gives {', '.join(parts)} for {towns:,} municipalities."
@@ -65,7 +65,7 @@ class Given:
 def read_municipality_file(path: Path, *, population_only: bool = False) -> Given:
     """Populations are dated by a `year` column, a column for each year, or the file's name."""
     table = read_text_table(path, _COLUMNS, required=["municipality"], others=True)
-    years = {c: int(found[1]) for c in table.rows if (found := _YEAR_COLUMN.fullmatch(c))}
+    years = {c: int(found[1]) for c in table.header if (found := _YEAR_COLUMN.fullmatch(c))}
     facts = [name for name in (PEOPLE if population_only else _FACTS) if _has(table, name)]
     people = [name for name in PEOPLE if name in facts]
     _require_columns(table, [*facts, *years], has_population=bool(people or years))
@@ -73,7 +73,7 @@ def read_municipality_file(path: Path, *, population_only: bool = False) -> Give
     for column in (*people, *years):
         table.rows[column] = table.rows[column].str.replace(_FOOTNOTE_MARK, "", regex=True)
     code = _codes(table).dropna()
-    table = cells.only(table, table.rows.index.isin(code.index))
+    table = cells.only(table, code.reindex(table.rows.index).notna())
     key = code.to_frame("municipality")
     rows = key.assign(**{name: _fact(table, name, code) for name in facts})
     if people == PEOPLE:
@@ -89,7 +89,7 @@ def read_municipality_file(path: Path, *, population_only: bool = False) -> Give
 
 
 def _require_columns(table: TextTable, used: list[str], *, has_population: bool) -> None:
-    unknown = [table.header[c] for c in table.rows if re.match("(.*_)?(pop|habit)", c)]
+    unknown = [table.header[c] for c in table.header if re.match("(.*_)?(pop|habit)", c)]
     if unknown and not has_population:
         raise InputError(
             f"{table.label} has a column {unknown[0]!r} but none named population. If it is the "

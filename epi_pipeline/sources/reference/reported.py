@@ -69,7 +69,7 @@ def _daily(tables: list[Figures], say: Say) -> pd.DataFrame:
 def _summed_states(rows: pd.DataFrame, say: Say) -> pd.DataFrame:
     given = set(rows["place"].unique())
     towns = builtin_municipalities().groupby("uf")["municipality"]
-    states = [uf for uf, codes in towns if uf not in given and given.issuperset(codes)]
+    states = [str(uf) for uf, codes in towns if uf not in given and given.issuperset(codes)]
     parts = {p: uf for p in given if len(p) != 5 and (uf := state_of(p.removesuffix(UNPLACED)))}
     if states:
         say(f"Reported figures for {', '.join(states)} are the sums of their municipalities.")

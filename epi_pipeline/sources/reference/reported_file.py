@@ -128,8 +128,9 @@ def _places(table: TextTable) -> pd.Series:
         )
     group = table.rows.groupby(names, dropna=False, sort=False, observed=True).ngroup()
     firsts = table.rows.loc[~group.duplicated(), names].astype(object)
-    given = firsts.where(firsts.notna(), None).to_dict("index")
-    places = pd.Series({line: _place(**texts) for line, texts in given.items()}, dtype="str")
+    given = firsts.where(firsts.notna(), None).to_numpy()
+    found = [_place(**dict(zip(names, texts, strict=True))) for texts in given]
+    places = pd.Series(np.array(found, dtype=object), firsts.index, "str")
     for name in names:
         filled = firsts[name].notna() | firsts.isna().all(axis=1)
         cells.refuse(table, name, places.isna() & filled, codes.NOT_A_PLACE)
