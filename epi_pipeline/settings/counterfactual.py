@@ -75,7 +75,7 @@ class CounterfactualOptions(Options):
         60, ge=30, description="Fewest days from the first count to an intervention, placebos too."
     )
     max_fit_error: float = Field(
-        0.3,
+        0.25,
         gt=0,
         description="A fit is poor when its RMSE on held-out days, less the Poisson noise of "
         "counting, is above this share of the mean count.",

@@ -36,10 +36,15 @@ def engle_granger(observed: Floats, fitted: Floats) -> dict[str, float]:
 
     if np.ptp(observed) == 0 or np.ptp(fitted) == 0:
         return dict.fromkeys(_TRENDS, np.nan)
+    # The rule of R's aTSA, which Bianchi uses. With the many lags of AIC, the test has no power.
+    lags = int(4 * (len(observed) / 100) ** (2 / 9))
     with warnings.catch_warnings():
         # A perfect fit is reported as collinear, with a p-value of 0, which is the right answer.
         warnings.simplefilter("ignore")
-        return {name: float(coint(observed, fitted, trend)[1]) for name, trend in _TRENDS.items()}
+        return {
+            name: float(coint(observed, fitted, trend, maxlag=lags, autolag=None)[1])
+            for name, trend in _TRENDS.items()
+        }
 
 
 def assess_fit(
