@@ -11,13 +11,14 @@ import pandas as pd
 
 from epi_pipeline.methods.daily import daily
 from epi_pipeline.methods.gamma import rolling
-from epi_pipeline.methods.gamma.diffusion import Floats, fit_pairs, pairs
+from epi_pipeline.methods.gamma.diffusion import Floats, GammaDiffusion, fit_pairs, pairs
 from epi_pipeline.settings.gamma import GammaOptions
 
 DEFAULTS = GammaOptions()
 FEWEST_SCORED = 30
 TRAINING_DAYS = {"all": None, "last_90_days": 90}
 
+_OK = {"status": "ok"}
 _FORECAST_COLUMNS = [
     "lag_days", "origin_date", "date", "rt_now", "mean", "sd", "q025", "median", "q975",
     "p_above_1", "window_days", "xi", "lam", "baseline_q025", "baseline_q975", "status",
@@ -94,14 +95,14 @@ def predictive_test(rt: pd.Series, options: GammaOptions = DEFAULTS) -> pd.DataF
     return pd.DataFrame(rows, columns=_TEST_COLUMNS)
 
 
-_OK = {"status": "ok"}
-
-
 def _forecast(rt: Floats, lag: int, options: GammaOptions) -> dict[str, object]:
     now, window = rt[-1], int(rolling.choose_windows(rt, lag, options)[0][-1])
-    model, status = fit_pairs(*pairs(rt[-window - lag :], lag), lag, options.min_pairs)
-    if model is None:
+    x, y = pairs(rt[-window - lag :], lag)
+    fit, status = fit_pairs(x, y, lag, options.min_pairs)
+    if fit is None:
         return {"rt_now": now, "status": status}
+    widening = float(rolling.widening(len(x), lag))
+    model = GammaDiffusion(fit.xi / widening, fit.lam / widening, lag)
     baseline = rolling.no_change_intervals(rt, lag, options)
     return {
         "rt_now": now,

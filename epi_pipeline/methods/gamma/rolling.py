@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 from epi_pipeline.methods.gamma.diffusion import NO_SPREAD, Floats
 from epi_pipeline.settings.gamma import GammaOptions
 
+FEWEST_CHANGES = 4
 MISS_RATE = 0.05
 TAILS = (MISS_RATE / 2, 1 - MISS_RATE / 2)
 
@@ -40,7 +41,21 @@ def shifted(values: Floats, days: int) -> Floats:
     return moved
 
 
-def trailing_fits(rt: Floats, lag: int, window: int, min_pairs: int) -> tuple[Floats, Floats]:
+def widening(pairs: ArrayLike, lag: int) -> Floats:
+    """What a forecast's variance is multiplied by, because xi and lam are only estimates.
+
+    Pairs overlap, so n of them hold about n / lag separate changes. The factor makes a normal 95%
+    interval as wide as Student's prediction interval from that many.
+    """
+    counts, at = np.unique(pairs, return_inverse=True)
+    changes = np.maximum(counts / lag, FEWEST_CHANGES)
+    stretch = special.stdtrit(changes - 1, TAILS[1]) / special.ndtri(TAILS[1])
+    return ((1 + 1 / changes) * stretch**2)[at]
+
+
+def trailing_fits(
+    rt: Floats, lag: int, window: int, min_pairs: int, *, widened: bool = False
+) -> tuple[Floats, Floats]:
     """xi and lam from the pairs that end in the `window` days to each day, or NaN.
 
     This is the paper's closed form, which needs only running sums. It differs from the exact
@@ -54,6 +69,8 @@ def trailing_fits(rt: Floats, lag: int, window: int, min_pairs: int) -> tuple[Fl
         k = (xx * np.log(slope) + logs) / lag
         xi = (n + np.sqrt(n**2 - 8 * k * inverses * lag / 6)) / (-4 * k)
     xi[(n < min_pairs) | ~(-k * lag > NO_SPREAD * n)] = np.nan
+    if widened:
+        xi /= widening(n, lag)
     return xi, xi * slope
 
 
@@ -66,7 +83,7 @@ def choose_windows(
     window with too few pairs gives way to the next longer one.
     """
     windows = np.array(options.windows[::-1])
-    fits = np.array([trailing_fits(rt, lag, window, options.min_pairs) for window in windows])
+    fits = np.array([trailing_fits(rt, lag, w, options.min_pairs, widened=True) for w in windows])
     used = np.repeat(windows[:, None], len(rt), axis=1)
     for shorter in range(1, len(windows)):
         empty = np.isnan(fits[shorter, 0])
