@@ -1,5 +1,6 @@
 """The SIRD model with time-varying rates, and the three estimates of Rt side by side."""
 
+import numpy as np
 import pandas as pd
 
 from epi_pipeline.methods.corrections import spread_corrections
@@ -37,23 +38,23 @@ def rates_are_plausible(build: Build) -> str | None:
 )
 def sird_rt(build: Build) -> pd.DataFrame:
     """COVID-19's transmission, recovery and death rates, wherever there are enough cases."""
-    from epi_pipeline.methods.sird import fit_sird, sird_obstacle
+    from epi_pipeline.methods.sird import sird_columns
 
-    options = build.settings.sird
     places = build.incidence.places("country", "state", "municipality")
-    people = build.incidence.population(places, year=POPULATION_YEAR)
-    fitted, unfitted = [], []
+    people = build.incidence.population(places, year=POPULATION_YEAR).to_dict()
     data = Covid(build.connection, build.settings.area)
+    keys, fits = [], []
     for place, source, counts in data.counts(places, ["cases", "deaths"]):
-        cases, deaths = counts["cases"], counts["deaths"]
         if source == "reported":
-            cases, deaths = spread_corrections(cases), spread_corrections(deaths)
-        if status := sird_obstacle(cases.to_numpy(), people[place], options):
-            unfitted.append({"place": place, "source": source, "status": status})
-        else:
-            rows = fit_sird(cases, deaths, people[place], options)
-            fitted.append(rows.assign(place=place, source=source))
-    return pd.concat([*fitted, pd.DataFrame(unfitted)]).reindex(columns=SIRD_RT.names)
+            counts = {outcome: spread_corrections(given) for outcome, given in counts.items()}
+        arrays = (v.to_numpy() for v in (counts["cases"].index, counts["cases"], counts["deaths"]))
+        keys.append((place, source))
+        fits.append(sird_columns(*arrays, people[place], build.settings.sird))
+    if not fits:
+        return pd.DataFrame()
+    rows = pd.DataFrame(keys, columns=["place", "source"])
+    rows = rows.take(np.repeat(range(len(fits)), [len(fit["date"]) for fit in fits]))
+    return rows.assign(**{name: np.concatenate([fit[name] for fit in fits]) for name in fits[0]})
 
 
 @check(RT_COMPARISON)

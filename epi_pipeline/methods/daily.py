@@ -1,7 +1,10 @@
-"""Checking the daily series that a model is given."""
+"""Checking the daily series that a model is given, and giving each day its status."""
+
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from epi_pipeline.errors import InputError
 
@@ -41,3 +44,9 @@ def longest_known(values: pd.Series) -> pd.Series:
         return values.iloc[:0]
     run = int((ends - starts).argmax())
     return values.iloc[starts[run] : ends[run]]
+
+
+def first_that_holds(statuses: Mapping[str, NDArray[np.bool_]]) -> NDArray[np.object_]:
+    """For each day, the first of the statuses that holds on it, else `ok`."""
+    chosen = np.select(list(statuses.values()), range(len(statuses)), len(statuses))
+    return np.array([*statuses, "ok"], dtype=object)[chosen]

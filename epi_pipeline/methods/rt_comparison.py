@@ -6,6 +6,8 @@ import pandas as pd
 # The SIR model dates an infection from when it starts to transmit, two days before symptoms.
 TRANSMISSION_TO_ONSET_DAYS = 2
 SIR_MEAN_DAYS = 7
+# SIRD sets new cases against those of 14 days, which lie further back than a serial interval does.
+SIRD_LOOK_BACK_DAYS = 2
 
 
 def compare_rt(
@@ -19,7 +21,7 @@ def compare_rt(
     shifts = {
         "cori": (cori, -((cori_window - 1) // 2)),
         "sir": (sir, TRANSMISSION_TO_ONSET_DAYS - (SIR_MEAN_DAYS - 1) // 2),
-        "sird": (sird, -sird_delay),
+        "sird": (sird, -sird_delay - SIRD_LOOK_BACK_DAYS),
     }
     rows = pd.DataFrame(
         {

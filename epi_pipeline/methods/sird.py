@@ -4,15 +4,18 @@ With cumulative cases C and deaths D: S = N - C, R(t) = C(t - 14) - D(t) and I =
 is the cases of the last 14 days. Each rate is a Gaussian-weighted mean of its daily ratio.
 """
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter1d
 
-from epi_pipeline.methods.daily import EPIDEMIC_UNDER_WAY, daily
+from epi_pipeline.methods.daily import EPIDEMIC_UNDER_WAY, daily, first_that_holds
 from epi_pipeline.settings.sird import SirdOptions
 
 Floats = NDArray[np.float64]
+Columns = dict[str, NDArray[Any]]
 
 DEFAULTS = SirdOptions()
 FEWEST_DAYS = 14
@@ -31,30 +34,39 @@ def fit_sird(
     result is one row with a status.
     """
     cases = daily(cases, "cases", allow_unknown=True)
-    if obstacle := sird_obstacle(cases.to_numpy(), population, options):
-        return pd.DataFrame({"date": [pd.NaT], **dict.fromkeys(_RATES, np.nan), "status": obstacle})
-    new, dead = cases.to_numpy(), np.full(len(cases), np.nan)
+    dead = np.full(len(cases), np.nan)
     if deaths is not None:
         dead = daily(deaths, "deaths", allow_unknown=True).reindex(cases.index).to_numpy()
-    first = int(np.searchsorted(np.nancumsum(new), options.first_case))
+    dates = cases.index.to_numpy()
+    return pd.DataFrame(sird_columns(dates, cases.to_numpy(), dead, population, options))
+
+
+def sird_columns(
+    dates: NDArray[np.datetime64],
+    new: Floats,
+    dead: Floats,
+    population: float,
+    options: SirdOptions,
+) -> Columns:
+    """`fit_sird` on plain arrays, which is several times faster over thousands of places."""
+    so_far = np.nancumsum(new)
+    days = np.count_nonzero((so_far >= options.first_case) & ~np.isnan(new))
+    too_few = days < FEWEST_DAYS or so_far[-1] < options.min_cases
+    if too_few or not population > so_far[-1]:
+        return {
+            "date": np.array(["NaT"], dtype="datetime64[s]"),
+            **{name: np.array([np.nan]) for name in _RATES},
+            "status": np.array(["too_few_cases" if too_few else "no_population"], dtype=object),
+        }
+    first = int(np.searchsorted(so_far, options.first_case))
     # Before a record that opens mid-epidemic, the cases are unknown and not zero.
-    earlier = np.nan if cases.index[0] >= EPIDEMIC_UNDER_WAY else 0.0
-    columns = _rates(new, dead, first, earlier, population, options)
-    return pd.DataFrame({"date": cases.index[first:], **columns})
-
-
-def sird_obstacle(cases: Floats, population: float, options: SirdOptions) -> str | None:
-    """The reason that a place cannot be fitted, if there is one."""
-    so_far = np.nancumsum(cases)
-    days = np.count_nonzero((so_far >= options.first_case) & ~np.isnan(cases))
-    if days < FEWEST_DAYS or so_far[-1] < options.min_cases:
-        return "too_few_cases"
-    return None if population > so_far[-1] else "no_population"
+    earlier = np.nan if dates[0] >= EPIDEMIC_UNDER_WAY else 0.0
+    return {"date": dates[first:], **_rates(new, dead, first, earlier, population, options)}
 
 
 def _rates(
     new: Floats, dead: Floats, first: int, earlier: float, population: float, options: SirdOptions
-) -> dict[str, NDArray[np.generic]]:
+) -> Columns:
     stay = options.recovery_days
     history = np.concatenate([np.full(stay - 1, earlier), new])
     active = np.convolve(history, np.ones(stay), "valid")[first:]
@@ -90,7 +102,7 @@ def _rates(
         "nu": removal - mu,
         "mu": mu,
         "rt": beta / removal * susceptible,
-        "status": np.select(list(statuses.values()), list(statuses), "ok"),
+        "status": first_that_holds(statuses),
     }
 
 

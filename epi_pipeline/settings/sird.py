@@ -10,11 +10,11 @@ class SirdOptions(Options):
 
     recovery_days: int = Field(14, ge=2, le=60, description="Days for which a case is active.")
     shrinkage: float = Field(
-        0.5,
+        0.7,
         ge=0,
         le=1,
         description="Weight of the clinical values in nu and mu, which sum to 1 / "
-        "`recovery_days`. The default has the least error on simulated epidemics.",
+        "`recovery_days`. The default has the least worst-case error on simulated epidemics.",
     )
     bandwidth_days: float | None = Field(
         None,
@@ -28,7 +28,7 @@ class SirdOptions(Options):
         10, gt=0, description="Fewest active cases, smoothed, for a day to have an estimate."
     )
     report_delay_days: int = Field(
-        10,
+        14,
         ge=0,
         le=60,
         description="Assumed days from onset to a case's report. It only aligns `rt_comparison`.",

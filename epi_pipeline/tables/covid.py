@@ -1,7 +1,6 @@
 """COVID-19 counts, doses and time at home, by place, with `BR` as the study area's total."""
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property
 
 import duckdb
 import pandas as pd
@@ -38,11 +37,8 @@ class Covid:
         """
         for first in range(0, len(places), PLACES_AT_ONCE):
             batch = places[first : first + PLACES_AT_ONCE]
-            reported = {
-                place: rows
-                for place in batch
-                if (rows := self._reported(place)) is not None and rows[outcomes[0]].notna().any()
-            }
+            published = self._reported(batch).items()
+            reported = {place: rows for place, rows in published if rows[outcomes[0]].notna().any()}
             others = [place for place in batch if place not in reported]
             srag = {o: self.complete.counts(others, "covid", o) for o in outcomes}
             for place in batch:
@@ -89,23 +85,29 @@ class Covid:
             by_place[BRAZIL] = by_place[self.states] @ (weights / weights.sum())
         return by_place
 
-    @cached_property
-    def _published(self) -> dict[str, pd.DataFrame]:
-        rows = self._connection.execute("FROM reported ORDER BY place, date").df()
-        return {
+    def _reported(self, places: Sequence[str]) -> dict[str, pd.DataFrame]:
+        """The published cases and deaths of those places, and of the area's states."""
+        rows = self._connection.execute(
+            "FROM reported WHERE place IN (SELECT unnest(?::TEXT[])) ORDER BY place, date",
+            [[*places, *self.states]],
+        ).df()
+        published = {
             str(place): part.set_index("date")[["cases", "deaths"]].astype(float).pipe(_every_day)
             for place, part in rows.groupby("place")
         }
+        if not self._national:
+            published.pop(BRAZIL, None)
+        if BRAZIL not in published and self.states and set(self.states) <= set(published):
+            published[BRAZIL] = _total([published[state] for state in self.states])
+        return published
 
-    def _reported(self, place: str) -> pd.DataFrame | None:
-        if place != BRAZIL or (self._national and BRAZIL in self._published):
-            return self._published.get(place)
-        if not self.states or not set(self.states) <= set(self._published):
-            return None
-        parts = [self._published[state] for state in self.states]
-        days = pd.date_range(min(p.index[0] for p in parts), min(p.index[-1] for p in parts))
-        total = sum(part.reindex(days, fill_value=0).to_numpy() for part in parts)
-        return pd.DataFrame(total, index=days.rename("date"), columns=parts[0].columns)
+
+def _total(parts: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """From the first report of any state to the last day that all have reported."""
+    first, last = min(p.index[0] for p in parts), min(p.index[-1] for p in parts)
+    days = pd.date_range(first, last, name="date")
+    total = sum(part.reindex(days, fill_value=0).to_numpy() for part in parts)
+    return pd.DataFrame(total, index=days, columns=parts[0].columns)
 
 
 def _every_day(rows: pd.DataFrame) -> pd.DataFrame:

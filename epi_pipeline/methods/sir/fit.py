@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from epi_pipeline.methods.daily import first_that_holds
 from epi_pipeline.methods.sir.dynamics import Course, delayed, ex_post, padded
 from epi_pipeline.methods.sir.epidemic import Epidemic, effectiveness_of
 from epi_pipeline.methods.sir.vaccines import Floats, doses_by_day
@@ -45,7 +46,7 @@ def fit_sir(epidemic: Epidemic, options: SirOptions = DEFAULTS) -> pd.DataFrame:
         "no_vaccination_data": epidemic.doses_unknown(dates.shift(-options.days_to_immunity)),
     }
     rows.insert(0, "date", dates)
-    rows["status"] = np.select(list(statuses.values()), list(statuses), "ok")
+    rows["status"] = first_that_holds(statuses)
     return rows[dates <= pd.Timestamp(options.end)]
 
 

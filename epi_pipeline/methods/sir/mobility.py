@@ -29,7 +29,7 @@ def lagged_correlation(rt_mean: pd.Series, stay_home: pd.Series, max_lag: int) -
             "lag_days": lags,
             "correlation": correlation,
             "days": days,
-            "most_negative": (lags == lowest) & (correlation < 0),
+            "most_negative": (lags == lowest) & (correlation < 0) & (lags < max(max_lag, 1)),
             "status": np.where(np.isnan(correlation), reason, "ok"),
         }
     )

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from epi_pipeline.methods.daily import first_that_holds
 from epi_pipeline.methods.sir.dynamics import Course, delayed, ex_ante, ex_post, padded
 from epi_pipeline.methods.sir.epidemic import Epidemic, effectiveness_of
 from epi_pipeline.methods.sir.levers import Levers, only_changes_real_doses
@@ -130,7 +131,7 @@ class _Model:
             & ((np.arange(len(dates)) < fitted) | self.epidemic.doses.empty),
             "projected": np.arange(len(dates)) >= fitted,
         }
-        return np.select(list(statuses.values()), list(statuses), "ok").astype(object)
+        return first_that_holds(statuses)
 
     def _run(self, scenario: Scenario, days: int) -> tuple[list[Course], Floats]:
         """Under each fit, the course and the daily deaths. Deaths are NaN where b runs out."""

@@ -102,7 +102,12 @@ SIR_MOBILITY = Table(
         Column("lag_days", "integer", "Days by which time at home leads Rt", "days"),
         Column("correlation", "real", "Pearson's correlation. It does not measure an effect"),
         Column("days", "integer", "Days compared", "days"),
-        Column("most_negative", "boolean", "Whether this is the lowest correlation, and below 0"),
+        Column(
+            "most_negative",
+            "boolean",
+            "Whether this is the lowest correlation, and below 0. Never at the longest lag, where "
+            "it may still be falling",
+        ),
         STATUS,
     ),
     statuses={
