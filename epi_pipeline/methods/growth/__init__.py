@@ -1,4 +1,4 @@
-"""Growth curves: the generalised Richards model and its fallbacks (Vasconcelos and others, 2020)."""
+"""The generalised Richards growth curve and its fallbacks (Vasconcelos and others, 2020)."""
 
 from epi_pipeline.methods.growth.fit import GrowthFit, fit_growth
 from epi_pipeline.methods.growth.models import richards_curve

@@ -18,9 +18,11 @@ FEWEST_DAYS_WITH_COUNTS = 7
 RECENT_DAYS = 14
 # Shares of the peak's height that part the stages.
 NEAR_PEAK, ENDING = 0.85, 0.1
-CLEAR_FALL = 0.5
+CLEAR_FALL = 0.75
 # The values of q that part steady counts from growth, and growth from exponential growth.
 STEADY_Q, EXPONENTIAL_Q = 0.15, 0.95
+# The 99th percentile of chi-squared, for the three parameters that a curve adds to a level.
+CLEAR_GAIN = 11.3
 _TAILS = (0.025, 0.975)
 
 
@@ -87,12 +89,15 @@ def fit_growth(counts: pd.Series, options: GrowthOptions = DEFAULTS, seed: int =
     )
     if result.misfit > options.max_misfit:
         return replace(result, status="poor_fit")
+    dispersion = _dispersion(new, fit.daily)
+    if _gain_over_a_level(new, fit.daily) < CLEAR_GAIN * dispersion:
+        return replace(result, status="no_trend", stage="steady")
     if not fit.peaks:
         if fit.on_bound:
             return replace(result, status="on_bound")
         growing = "growing exponentially" if fit.q > EXPONENTIAL_Q else "growing"
         return replace(result, stage=growing if fit.q > STEADY_Q else "steady")
-    return _with_peak(result, fit, new, options.replicates, np.random.default_rng(seed))
+    return _with_peak(result, fit, new, dispersion, options.replicates, seed)
 
 
 def _chosen_model(new: Floats) -> Fitted:
@@ -110,7 +115,7 @@ def _name(fit: Fitted) -> str:
 
 
 def _with_peak(
-    result: GrowthFit, fit: Fitted, new: Floats, replicates: int, random: np.random.Generator
+    result: GrowthFit, fit: Fitted, new: Floats, dispersion: float, replicates: int, seed: int
 ) -> GrowthFit:
     def day(time: float) -> pd.Timestamp:
         """Day j's count is the rise between the times j - 1 and j."""
@@ -124,25 +129,27 @@ def _with_peak(
     result = replace(result, peak_date=day(fit.peak_time), peak_count=height)
     if fit.on_bound:
         return replace(result, status="on_bound")
-    dispersion = _dispersion(new, fit.daily)
+    random = np.random.default_rng(seed)
     peaks, sizes, to_come = models.refits(fit, dispersion, replicates, random)
     earliest, latest = _interval(peaks, fit.peak_time)
     if latest > len(new) - 1:
         return replace(result, status="peak_unconfirmed")
+    stage = _stage(new, fit.daily, height, dispersion)
+    result = replace(
+        result, k=fit.k, peak_date_lower=day(earliest), peak_date_upper=day(latest), stage=stage
+    )
+    if stage == "above the curve":
+        return replace(result, status="above_curve")
     remaining = max(fit.k - fit.totals[-1], 0)
     fewest, most = _interval(models.draw_counts(to_come, dispersion, random), remaining)
     k_lower, k_upper = _interval(sizes, fit.k)
     return replace(
         result,
-        k=fit.k,
         k_lower=k_lower,
         k_upper=k_upper,
-        peak_date_lower=day(earliest),
-        peak_date_upper=day(latest),
         final_size=result.observed + remaining,
         final_size_lower=result.observed + fewest,
         final_size_upper=result.observed + most,
-        stage=_stage(new, fit.daily, result.peak_count, dispersion),
     )
 
 
@@ -180,6 +187,11 @@ def _dispersion(new: Floats, fitted: Floats) -> float:
         for errors, parameters in ((_weeks(new - fitted), 4), (new - fitted * pattern[weekday], 10))
     ]
     return float(max(*spreads, 1))
+
+
+def _gain_over_a_level(new: Floats, fitted: Floats) -> float:
+    """The fall in Pearson's chi-squared when the curve replaces a constant daily count."""
+    return float((np.sum((new - new.mean()) ** 2) - np.sum((new - fitted) ** 2)) / new.mean())
 
 
 def _misfit(new: Floats, fitted: Floats) -> float:

@@ -130,7 +130,7 @@ def draw_counts(mean: Floats, dispersion: float, random: np.random.Generator) ->
 
 def _best(peaks: bool, guesses: Floats, totals: Floats, bounds: Floats) -> Fitted:
     """Try every guess on a sketch of the curve, and finish the best of them on all of it."""
-    days, guesses = _sketch(len(totals)), np.clip(guesses, *bounds)
+    days, guesses, totals = _sketch(len(totals)), np.clip(guesses, *bounds), totals.astype(float)
     sketches = np.tile(totals[days], (len(guesses), 1))
     rough = fit_all(peaks, guesses, days.astype(float), sketches, bounds, 1e-4)
     best = guesses[[np.nan_to_num(rough[:, 0], nan=np.inf).argmin()]]

@@ -14,7 +14,6 @@ from epi_pipeline.settings.growth import GrowthOptions
 
 KEY = ["place", "series", "outcome"]
 FITS_PER_TASK = 25
-SOUND = ("ok", "partial_period")
 
 
 @dataclass(frozen=True)
@@ -56,7 +55,7 @@ def _fit_task(shared: tuple[GrowthOptions, int], waves: Sequence[Wave]) -> list[
 
 
 def _peak_lags(rows: pd.DataFrame) -> pd.Series:
-    peaks = pd.to_datetime(rows["peak_date"]).where(rows["status"].isin(SOUND))
+    peaks = pd.to_datetime(rows["peak_date"]).where(rows["status"] != "peak_unconfirmed")
     deaths, cases = (
         peaks.where(rows["outcome"] == outcome)
         .groupby([rows["place"], rows["series"]])

@@ -28,7 +28,12 @@ GROWTH_FITS = Table(
         Column("r", "real", "Growth rate", "people^(1-q) per day"),
         Column("q", "real", "Shape of the early growth: 0 is linear and 1 exponential"),
         Column("alpha", "real", "Asymmetry: the higher, the faster the fall"),
-        Column("k", "real", "The curve's plateau. Null when the fit is doubtful", "people"),
+        Column(
+            "k",
+            "real",
+            "The curve's plateau. Null where the status leaves no basis for it",
+            "people",
+        ),
         Column("k_lower", "real", "Lower end of its 95% bootstrap interval", "people"),
         Column("k_upper", "real", "Upper end of that interval", "people"),
         Column(
@@ -41,7 +46,7 @@ GROWTH_FITS = Table(
         Column(
             "peak_lag_days",
             "integer",
-            "Days from the peak of cases to that of deaths, on both rows, if both fits are sound",
+            "Days from the peak of cases to that of deaths, on both rows, if both are past",
             "days",
         ),
         Column("observed", "real", "Counted in the days fitted", "people"),
@@ -70,8 +75,11 @@ GROWTH_FITS = Table(
         "not_converged": "Least squares found no minimum",
         "poor_fit": "One curve does not describe the counts, as when a period holds two waves. "
         "There is no peak or final size",
+        "no_trend": "The counts cannot be told from a steady level, so there is no peak",
         "on_bound": "A parameter lies on a bound, so the fit is doubtful. There is no final size, "
-        "and a peak only if the counts have since halved",
+        "and a peak only if the counts have since fallen by a quarter",
+        "above_curve": "The last two weeks' counts lie well above the curve, so `k` is too low "
+        "and there is no final size",
         "peak_before_start": "The counts fall from the first day, so the peak lies before it",
         "peak_unconfirmed": "The data also fits a peak that is still to come, so the peak is "
         "doubtful and there is no final size",
