@@ -122,10 +122,11 @@ def at_national_size(real: pd.DataFrame) -> None:
 
     def frames() -> Iterator[pd.DataFrame]:
         for series, size in SIZES.items():
-            tables = (
-                rows[rows["series"] == series] for rows in (result.weeks, result.completeness)
+            weeks, days = result.weeks, result.completeness
+            grid = Grid.of(
+                weeks[weeks["series"] == series], days[days["series"] == series], counts.columns
             )
-            grid, known = Grid.of(*tables, counts.columns), np.ones(len(counts), dtype=bool)
+            known = np.ones(len(counts), dtype=bool)
             scaled = (counts * np.float32(size)).round().astype(np.int32)
             yield from rt_of_places(scaled, known, grid, RtOptions(), series, 0.05)
 

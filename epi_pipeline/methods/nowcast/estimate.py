@@ -177,13 +177,13 @@ def _completeness_rows(
     rows = pd.DataFrame({"place": tree.places, "series": series})
     if completeness is None:
         dates = ["last_complete_date", "last_complete_death_date", "known_on"]
-        return rows.assign(**dict.fromkeys(dates, pd.NaT), status="no_data")
-    lag = _lag(series, options)
+        return rows.assign(**dict.fromkeys(dates), status="no_data")
+    lag, horizon = _lag(series, options), completeness.horizon
     death_lag = max(lag, options.death_lag_days) if options.assumed_incomplete_days else 0
     last_day = completeness.last_day(lag)
     return rows.assign(
         last_complete_date=last_day,
         last_complete_death_date=completeness.last_day(death_lag),
-        known_on=pd.Timestamp(completeness.horizon.known_on),
-        status=np.where(last_day < completeness.horizon.last_day, completeness.status, "ok"),
+        known_on=np.datetime64(horizon.known_on, "D"),
+        status=np.where(last_day < np.datetime64(horizon.last_day), completeness.status, "ok"),
     )
