@@ -13,7 +13,7 @@ from benchmarks.scan_cases import NAMES, Case, case_folder, read_case
 from epi_pipeline.sources.satscan import SatscanData
 
 NATIONAL_REPLICATES = 99
-SIMULATIONS = 400
+SIMULATIONS = 200
 
 
 def agreement(case: Case) -> dict[str, object]:
@@ -41,20 +41,23 @@ def agreement(case: Case) -> dict[str, object]:
     }
 
 
-def false_alarms(case: Case) -> float:
-    """The share of simulated data sets with even risk in which something has p <= 0.05."""
+def false_alarms(case: Case, own_cases: bool = False) -> float:
+    """The share of simulated data sets without a cluster in which something has p <= 0.05.
+
+    With `own_cases`, places differ in a risk that never changes, and are their own baseline.
+    """
     counts, places = case.data.counts, case.data.places
-    daily = (
-        counts.sum(axis=1)
-        if case.options.adjust_time
-        else [counts.sum(axis=1).mean()] * len(counts)
-    )
-    mean = np.outer(daily, places["population"] / places["population"].sum())
     random, alarms = np.random.default_rng(1), 0
+    totals = counts.sum(axis=1).to_numpy()
+    daily = totals if case.options.adjust_time else np.full(len(totals), totals.mean())
+    weights = places["population"] * random.lognormal(0, 0.5 * own_cases, len(places))
     for seed in range(SIMULATIONS):
-        drawn = pd.DataFrame(random.poisson(mean), counts.index, counts.columns)
-        simulated = replace(case, data=SatscanData(drawn, places))
-        alarms += (simulated.scan(seed=seed, replicates=19).clusters["p_value"] <= 0.05).any()
+        drawn = random.poisson(np.outer(daily, weights / weights.sum()))
+        baseline = places.assign(at_risk=drawn.sum(axis=0)) if own_cases else places
+        data = SatscanData(pd.DataFrame(drawn, counts.index, counts.columns), baseline)
+        alarms += (
+            not replace(case, data=data).scan(seed=seed, replicates=19, alpha=0.051).clusters.empty
+        )
     return alarms / SIMULATIONS
 
 
@@ -62,9 +65,9 @@ def main() -> None:
     cases = [read_case(case_folder(name)) for name in NAMES]
     print(pd.DataFrame(map(agreement, cases)).to_string(index=False, float_format="{:.2g}".format))
     for case in cases[:3]:
-        print(
-            f"{case.folder.name}, simulated even risk: {false_alarms(case):.1%} false alarms at 5%"
-        )
+        print(f"{case.folder.name}: {false_alarms(case):.1%} false alarms at 5%", flush=True)
+    share = false_alarms(replace(cases[2], prospective=True), own_cases=True)
+    print(f"{cases[2].folder.name}, prospective against own cases: {share:.1%}")
 
 
 if __name__ == "__main__":

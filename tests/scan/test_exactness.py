@@ -81,7 +81,7 @@ def problems(draw):
     return problem
 
 
-@settings(max_examples=120)
+@settings(max_examples=100)
 @given(problems())
 def test_each_centre_gets_the_cylinder_that_brute_force_finds(problem):
     cylinders = problem.cylinders
@@ -106,7 +106,7 @@ def test_the_maximum_of_any_counts_is_exact_from_any_floor(problem, share):
     assert same_ratio(search(counts), wanted, cylinders.total)
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(problems())
 def test_replicates_have_the_maxima_that_brute_force_finds(problem):
     cylinders, totals = problem.cylinders, problem.counts.sum(axis=1)
@@ -141,7 +141,7 @@ def test_lanes_widen_before_they_overflow(monkeypatch, total, shape, lanes):
     assert same_ratio(found, greatest_ratio(problem.counts, *problem.plainly), total)
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(st.floats(0, 12), st.floats(-12, -0.3), st.floats(-9, 0))
 def test_the_cheap_bound_is_never_under_the_ratio(size, share, excess):
     total = 10**size

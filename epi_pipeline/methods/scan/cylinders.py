@@ -15,8 +15,10 @@ from epi_pipeline.methods.scan.jit import compiled
 from epi_pipeline.methods.scan.likelihood import ROUNDING, critical_counts
 from epi_pipeline.settings.scan import SearchOptions
 
-# A shell is as thick as lets chance sound an alarm only at this many standard deviations.
+# A shell is as thick as lets chance sound an alarm only at this many standard deviations. With a
+# single last day there are few windows to sound one, so shells can be thicker.
 ALARM_DEVIATIONS = 3.5
+PROSPECTIVE_ALARM_DEVIATIONS = 2.0
 LEVELS_PER_DEVIATION = 7
 
 
@@ -105,7 +107,8 @@ def cut_shells(cylinders: Cylinders, ratio: float) -> Shells:
     needed = np.floor(critical_counts(shares * most, cylinders.total, ratio)) + 1
     needed = np.maximum(needed, cylinders.min_cases)
     # The Poisson mean that lies z deviations under that count, allowing for skew.
-    z = min(ALARM_DEVIATIONS, math.sqrt(ratio))
+    prospective = cylinders.first_end == cylinders.days
+    z = min(PROSPECTIVE_ALARM_DEVIATIONS if prospective else ALARM_DEVIATIONS, math.sqrt(ratio))
     tolerated = (np.sqrt(z * z / 3 + 4 * needed - 4 / 3) - z) ** 2 / 4
     return _cut(cylinders, shares * cylinders.cap, tolerated / most * cylinders.cap)
 

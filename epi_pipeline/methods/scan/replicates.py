@@ -14,6 +14,8 @@ from epi_pipeline.methods.workers import Workers
 
 # The first replicates show where the maxima lie, and so how high a floor the others can use.
 PILOT = 24
+# About one maximum in a hundred then falls under the floor, and is searched for again.
+FLOOR_MARGIN = 0.4
 # A batch sums about this many site-days, some tenths of a second.
 WORK_PER_BATCH = 1e10
 LARGEST_BATCH = 50
@@ -38,14 +40,14 @@ def replicate_maxima(
             for maxima in batches:
                 seen += maxima
                 yield from maxima
-        floor = 0.98 * min(seen)
+        floor = max(min(seen) - FLOOR_MARGIN, 0.0)
 
 
 def _first_floor(cylinders: Cylinders) -> float:
     """A little under the usual maximum, which grows as the logarithm of the number of cylinders."""
     ends = cylinders.days - cylinders.first_end + 1
     durations = cylinders.max_days - cylinders.min_days + 1
-    return 0.55 * math.log(len(cylinders.members) * ends * durations)
+    return 0.5 * math.log(len(cylinders.members) * ends * durations)
 
 
 def _batch(shared: tuple[Cylinders, NullModel, Screen], replicates: range) -> list[float]:

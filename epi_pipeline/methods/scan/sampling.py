@@ -10,6 +10,8 @@ from epi_pipeline.methods.scan.jit import compiled
 
 # Above this many cases per site and day, a binomial for each cell is quicker than a draw per case.
 DENSE = 15
+# Random numbers are drawn about this many at a time, so that they stay in the cache.
+CHUNK = 1 << 15
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,10 @@ class NullModel:
             peopled = np.flatnonzero(self.shares)
             counts[:, peopled] = random.multinomial(totals[-self.days :], self.shares[peopled])
         else:
-            _scatter(random, totals[-self.days :].copy(), self.keep, self.alias, counts)
+            totals, step = totals[-self.days :], 1 + CHUNK * len(totals) // (total + 1)
+            for days in (slice(first, first + step) for first in range(0, self.days, step)):
+                points = random.random(totals[days].sum())
+                _scatter(points, totals[days], self.keep, self.alias, counts[days])
         return counts
 
 
@@ -69,16 +74,19 @@ def _alias_table(shares: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDAr
 
 @compiled
 def _scatter(
-    random: np.random.Generator,
+    points: NDArray[np.float64],
     totals: NDArray[np.int64],
     keep: NDArray[np.float64],
     alias: NDArray[np.uint32],
     counts: NDArray[Any],
 ) -> None:
+    """Give each day's cases a site, by a uniform point for each."""
+    first = 0
     for day in range(len(totals)):
-        for _ in range(totals[day]):
-            point = random.random() * len(keep)
+        for case in range(first, first + totals[day]):
+            point = points[np.uint64(case)] * len(keep)
             column = np.uint32(point)
             # Arithmetic in place of a branch, which would be mispredicted half of the time.
             kept = np.uint32(point - column < keep[column])
             counts[day, np.uint32(kept * column + (1 - kept) * alias[column])] += 1
+        first += totals[day]
