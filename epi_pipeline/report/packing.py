@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-SIGNIFICANT_DIGITS = 4
+SIGNIFICANT_DIGITS = 6
 
 
 def pack_rows(rows: pd.DataFrame) -> dict[str, Any]:
@@ -50,12 +50,13 @@ def _rounded(numbers: np.ndarray) -> list[Any]:
     scale = 10.0 ** np.clip(SIGNIFICANT_DIGITS - 1 - np.floor(size), 0, 15)
     numbers = np.rint(numbers * scale) / scale
     whole = (numbers == np.rint(numbers)) & (np.abs(numbers) < 2**53)
+    if whole.all():
+        return _with_nulls(numbers.astype(np.int64), missing)
     mixed = numbers.astype(object)
     mixed[whole] = numbers[whole].astype(np.int64)
     return _with_nulls(mixed, missing)
 
 
 def _with_nulls(values: np.ndarray, missing: np.ndarray) -> list[Any]:
-    filled = values.astype(object)
-    filled[missing] = None
-    return list(filled)
+    filled: list[Any] = np.ma.masked_array(values, missing).tolist()
+    return filled

@@ -9,6 +9,10 @@ LOCAL_CURVE_POINTS = 24
 AGE_TABLE_WEEKS = 52
 
 _KEPT = "(length(place) = 2 OR {column} >= DATE '{{since}}')"
+# Days for Brazil and the states, and Saturdays for the rest.
+_SAMPLED = """(
+    length(place) = 2 OR date IS NULL OR (dayofweek(date) = 6 AND date >= DATE '{since}')
+)"""
 _CLUSTER = """
     cluster, centre, centre_name, states, start_date, end_date, locations, radius_km, population,
     shown(observed, centre) AS observed, beside(expected, observed, centre) AS expected,
@@ -117,16 +121,17 @@ BY_PLACE = {
     "nowcast": """
         SELECT place, series, week_start, shown(reported, place) AS reported,
             round(beside(COLUMNS('^(estimate|q05|q95)$'), reported, place)) AS "\\1", status
-        FROM nowcast ORDER BY place, series, week_start
+        FROM nowcast LEFT JOIN (
+            SELECT place, series, last_complete_date FROM data_completeness
+        ) USING (place, series)
+        WHERE coalesce(week_start + 13 > last_complete_date, true)
+        ORDER BY place, series, week_start
     """,
-    # Days for Brazil and the states, and Saturdays for the rest. Of a run of days without an
-    # estimate, the first is enough.
+    # Of a run of days without an estimate, the first is enough.
     "rt": f"""
         SELECT place, series, date, status, round(mean, if(length(place) = 2, 3, 2)) AS mean,
             round(q025, 2) AS q025, round(q975, 2) AS q975
-        FROM rt
-        WHERE {_KEPT.format(column="date")}
-            AND (length(place) = 2 OR dayofweek(date) = 6 OR date = (SELECT max(date) FROM rt))
+        FROM rt WHERE {_SAMPLED} OR date = (SELECT max(date) FROM rt)
         QUALIFY mean IS NOT NULL OR status IS DISTINCT FROM
             lag(status) OVER (PARTITION BY place, series ORDER BY date)
         ORDER BY place, series, date
@@ -135,7 +140,9 @@ BY_PLACE = {
         FROM gamma_parameters ORDER BY place, series, wave, restart, lag_days, epsilon
     """,
     "envelopes": """
-        SELECT * EXCLUDE (restart, status) FROM gamma_envelopes WHERE NOT restart
+        SELECT place, series, wave, lag_days,
+            round(COLUMNS('^(rt_before|mean|.*_[12]sd)$'), 3) AS "\\1"
+        FROM gamma_envelopes WHERE NOT restart
         ORDER BY place, series, wave, lag_days, rt_before
     """,
     "forecasts": "FROM gamma_forecasts ORDER BY place, series, lag_days",
@@ -143,10 +150,10 @@ BY_PLACE = {
     "predictive": """
         FROM gamma_predictive_test ORDER BY place, series, lag_days, test_days DESC, training
     """,
-    "sir": """
+    "sir": f"""
         SELECT place, date, round(COLUMNS('^(s|i|recovered|dead|immune_.*)$'), 4) AS "\\1",
             round(b_mean_7, 3) AS b, round(rt_mean_28, 2) AS rt, source, status
-        FROM sir_fit ORDER BY place, date
+        FROM sir_fit WHERE {_SAMPLED} ORDER BY place, date
     """,
     "doses": """
         SELECT place, date - dayofweek(date)::INT AS week_start, counted_as, sum(doses) AS doses
@@ -160,7 +167,8 @@ BY_PLACE = {
     """,
     "mobility_lag": "FROM sir_mobility WHERE most_negative ORDER BY place, lag_days",
     "scenarios": """
-        SELECT place, scenario, date, deaths_per_million, total FROM (
+        SELECT place, scenario, date, round(deaths_per_million, 2) AS deaths_per_million, total
+        FROM (
             SELECT *, round(sum(deaths) OVER (PARTITION BY place, scenario ORDER BY date)) AS total,
                 max(date) OVER (PARTITION BY place, scenario) - date AS days_left
             FROM sir_scenarios WHERE date IS NOT NULL AND length(place) = 2
@@ -171,13 +179,14 @@ BY_PLACE = {
         FROM sir_scenario_summary WHERE length(place) = 2
         ORDER BY place, scenario <> 'observed', scenario
     """,
-    "sird": """
-        SELECT place, date, round(beta, 3) AS beta, round(nu, 3) AS nu, round(mu, 5) AS mu, status
-        FROM sird_rt ORDER BY place, date
+    "sird": f"""
+        SELECT place, date, round(beta, 3) AS beta, round(nu, 3) AS nu, round(mu, 5) AS mu,
+            round(rt, 2) AS rt, status
+        FROM sird_rt WHERE {_SAMPLED} ORDER BY place, date
     """,
-    "three_rt": """
+    "three_rt": f"""
         SELECT place, date, round(COLUMNS('^(cori|sir|sird)$'), 2) AS "\\1", same_side
-        FROM rt_comparison ORDER BY place, date
+        FROM rt_comparison WHERE {_SAMPLED} ORDER BY place, date
     """,
     "growth": f"""
         SELECT place, series, outcome, wave, model, r, q, alpha, peak_date, peak_date_lower,
@@ -207,12 +216,13 @@ BY_PLACE = {
         FROM summed ORDER BY place, series, outcome, wave, date
     """,
     "study_days": """
-        SELECT place, study, outcome, mode, date, shown(observed, place) AS observed, expected,
-            expected_lower, expected_upper
+        SELECT place, study, outcome, mode, date, shown(observed, place) AS observed,
+            round(COLUMNS('^(expected(_lower|_upper)?)$'), 1) AS "\\1"
         FROM counterfactual_daily WHERE date IS NOT NULL ORDER BY place, study, outcome, mode, date
     """,
     "study_history": """
-        SELECT place, study, outcome, date, shown(observed, place) AS observed, fitted
+        SELECT place, study, outcome, date, shown(observed, place) AS observed,
+            round(fitted, 1) AS fitted
         FROM counterfactual_history ORDER BY place, study, outcome, date
     """,
     "study_loss": """

@@ -27,8 +27,6 @@ min_cases = 30
 
 # A small ensemble keeps the demo short. Leave this section out of a real study.
 [counterfactual]
-units = 32
-epochs = 30
 members = 4
 placebos = 2
 placebo_members = 2

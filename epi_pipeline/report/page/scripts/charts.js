@@ -55,7 +55,7 @@ function draw(element) {
   if (!spec || !width || width === spec.width) return;
   spec.width = width;
   const data = spec.traces.map(({ key, name, ...trace }) => ({ ...trace, name: plain(name ?? "") }));
-  const height = Math.round(spec.height * (printing ? 0.7 : width < 450 ? 0.85 : 1));
+  const height = Math.round(spec.height * (printing ? 0.7 : matchMedia("(max-width: 640px)").matches ? 0.85 : 1));
   const config = { displayModeBar: false, showTips: false, locale: `bulletin_${view.language}` };
   Plotly.newPlot(element, data, { ...layoutOf(spec), width, height }, config);
 }

@@ -53,7 +53,7 @@ function searchBox() {
   };
   const input = h("input", {
     id: "search", type: "search", role: "combobox", autocomplete: "off", "aria-controls": "matches",
-    "aria-expanded": false, placeholder: isLocal(view.place) ? placeName(view.place) : t("controls.search_hint"),
+    "aria-expanded": false, placeholder: t("controls.search_hint"),
     oninput, onkeydown, onblur: () => show(false),
   });
   return h("div.field.search", h("label", { for: "search" }, t("controls.search")), input, list);

@@ -35,7 +35,7 @@ function caveats(table, rows) {
   const statuses = distinct(rows, "status").filter((status) => status && status !== "ok");
   return statuses.map((status) => {
     const dates = having(where(rows, { status }), "date");
-    const when = dates.length > 1 && t("missing.between", { from: day(dates[0].date), to: day(dates.at(-1).date), n: dates.length });
+    const when = dates.length > 1 && t("missing.between", { from: day(dates[0].date), to: day(dates.at(-1).date) });
     return h("p.caveat", [reason(table, status), when].filter(Boolean).join(" "));
   });
 }
@@ -43,7 +43,7 @@ function caveats(table, rows) {
 /** Says so when a section shows another place or series than the one chosen. */
 function standIn(place, series = view.series) {
   if (place === view.place && series === view.series) return null;
-  const what = (p, s) => `${placeName(p)} · ${seriesName(s)}`;
+  const what = (p, s) => (series === view.series ? placeName(p) : `${placeName(p)} · ${seriesName(s)}`);
   const fields = { asked: what(view.place, view.series), shown: what(place, series) };
   return h("p.stand-in", t("missing.stand_in", fields));
 }

@@ -26,7 +26,7 @@ function stripes(id, size) {
 
 /**
  * A map of `outer`. `paint` gives each of `places` its {color, text}; no colour means stripes.
- * Each of `labels`, {place, text}, is written at its place.
+ * Each of `labels`, {place, text, color}, is written at its place, on a disc if it has a colour.
  */
 function map(title, outer, places, paint, { keys, below, labels = [] }) {
   const frame = shapesOf(outer === "BR" ? Object.keys(facts.states) : [outer]);
@@ -49,20 +49,28 @@ function map(title, outer, places, paint, { keys, below, labels = [] }) {
     stripes(id, 1.3 * unit),
     outline(borders, { class: "land" }),
     svg("g", { class: areas.length > 900 ? "areas dense" : "areas" }, areas),
-    outline(borders, { class: "border" }),
+    !wanted.has(borders[0]) && outline(borders, { class: "border" }),
     view.place !== outer && outline([view.place], { class: "chosen" }),
-    labels.map(({ place, text }) => mapLabel(place, text, unit)),
+    mapLabels(labels, unit),
   );
   picture.addEventListener("click", ({ target }) => target.dataset.place && choose({ place: target.dataset.place }, true));
   const rough = drawn.filter((shape) => shape.approximate).length > drawn.length / 20;
   return h("figure.map", h("figcaption", title), picture, legend(keys), (below || rough) && note(below, rough && t("map.approximate")));
 }
 
-function mapLabel(place, text, unit) {
-  const box = shapes.get(place);
-  if (!box) return null;
-  const at = { x: (box.x0 + box.x1) / 2, y: (box.y0 + box.y1) / 2 };
-  return svg("text", { ...at, "font-size": 2.8 * unit, "stroke-width": 0.6 * unit }, text);
+/** A label that would cover an earlier one is left out. A disc shows even the smallest place. */
+function mapLabels(labels, unit) {
+  const taken = [];
+  const marks = labels.filter(({ place }) => shapes.has(place)).map(({ place, text, color }) => {
+    const { x0, x1, y0, y1 } = shapes.get(place);
+    const [x, y] = [(x0 + x1) / 2, (y0 + y1) / 2];
+    const free = text && taken.every((at) => Math.abs(at.x - x) > 4 * unit || Math.abs(at.y - y) > 2.6 * unit);
+    if (free) taken.push({ x, y });
+    return svg("g", {},
+      color && svg("circle", { cx: x, cy: y, r: (free ? 2.6 : 1) * unit, fill: color, "stroke-width": 0.2 * unit }),
+      free && svg("text", { x, y, "font-size": 2.9 * unit, "stroke-width": 0.6 * unit }, text));
+  });
+  return marks.reverse();
 }
 
 /** A colour for each stretch between `cuts`, and the legend that goes with them. */
@@ -76,7 +84,8 @@ function scaleOf(cuts, colors, write) {
 }
 
 const missingKey = () => ({ name: t("missing.title"), color: "#aab2bb", kind: "hatched" });
-const stateLabels = (places) => places.filter((p) => levelOf(p) === "state").map((p) => ({ place: p, text: p }));
+const stateLabels = (places) =>
+  [...shapes.keys()].filter((p) => levelOf(p) === "state" && places.includes(p)).map((p) => ({ place: p, text: p }));
 
 /** A pane for each level of place inside the chosen one. */
 function byLevel(build, firstLevel) {

@@ -19,6 +19,7 @@ function table(rows, columns, { title, statuses, limit = 12, below } = {}) {
     return h(numeric ? "td.numeric" : "td", value, i === 0 && letter(row.status));
   };
   const line = (row) => h("tr", columns.map((column, i) => cell(row, column, i)));
+  if (rows.length <= limit + 2) limit = rows.length;
   const body = h("tbody", rows.slice(0, limit).map(line));
   const showRest = () => {
     for (const row of rows.slice(limit)) body.append(line(row));

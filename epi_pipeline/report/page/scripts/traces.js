@@ -82,8 +82,16 @@ function shade(x0, x1, fillcolor) {
   return { type: "rect", yref: "paper", y0: 0, y1: 1, x0, x1, fillcolor, line: { width: 0 }, layer: "below" };
 }
 
-/** An axis that leaves out the few wild values with which an epidemic starts. */
-function calmRange(values, least = 2) {
+/** An axis from zero that leaves out the few wild values with which an epidemic starts. */
+function calmRange(values) {
   const sorted = values.filter((value) => value != null).sort((a, b) => a - b);
-  return [0, Math.max(least, 1.15 * (sorted[Math.floor(0.97 * sorted.length)] ?? 0))];
+  const usual = sorted[Math.floor(0.95 * sorted.length)] ?? 1;
+  return [0, 1.05 * Math.min(1.5 * usual, sorted.at(-1) ?? 1)];
+}
+
+/** The same for Rt, which is read against 1 and not against zero. */
+function rtAxis(rows, ...fields) {
+  const values = fields.flatMap((field) => having(rows, field).map((row) => row[field]));
+  const least = values.reduce((a, b) => Math.min(a, b), 0.8);
+  return { range: [Math.max(0, least - 0.05), Math.max(1.25, calmRange(values)[1])] };
 }

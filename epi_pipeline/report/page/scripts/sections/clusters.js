@@ -3,7 +3,7 @@
 const RISK_SCALE = scaleOf([2, 3, 5, 10], ["#fee391", "#fec44f", "#f08a24", "#c44a02", "#662506"], significant);
 const NUMBERED_ON_MAP = 12;
 
-const wasScanned = (scan) => ["ok", "partial_period", "not_tested", "all_ages_population"].includes(scan.status);
+const wasScanned = (scan) => scan.clusters > 0 || ["ok", "partial_period", "not_tested", "all_ages_population"].includes(scan.status);
 const riskColor = (cluster) => RISK_SCALE.color(cluster.relative_risk ?? Infinity);
 
 /** The clusters of one scan that reach the chosen place, each with its `members`. */
@@ -23,8 +23,11 @@ function clusterMap(title, clusters) {
     const text = t("clusters.on_map", { n: row.cluster, risk: twoDigits(row.relative_risk), period: span(row.start_date, row.end_date) });
     return { color: riskColor(row), text };
   };
-  const labels = clusters.slice(0, NUMBERED_ON_MAP)
-    .map((row) => ({ place: [row.centre, ...row.members].find((p) => contains(outer, p)), text: String(row.cluster) }));
+  const labels = clusters.map((row, i) => ({
+    place: [row.centre, ...row.members].find((place) => contains(outer, place)),
+    text: i < NUMBERED_ON_MAP ? String(row.cluster) : null,
+    color: riskColor(row),
+  }));
   const keys = [{ name: `${t("column.risk")}:`, kind: "none" }, ...RISK_SCALE.keys()];
   return map(title, outer, [...clusterOf.keys()].filter((place) => contains(outer, place)), paint, { keys, labels });
 }
@@ -41,7 +44,7 @@ function clusterTable(clusters, scan) {
     numberColumn("risk", risk),
     numberColumn("p", (row) => pValue(row.p_value)),
     ...(having(clusters, "variant").length ? [textColumn("variant", (row) => label("variant", row.variant))] : []),
-  ], { limit: 6 });
+  ], { limit: 8 });
 }
 
 function scanNotes(tableName, scan) {
@@ -65,7 +68,7 @@ function clusterTimes(read, scan, clusters) {
   const name = label("outcome", scan.outcome);
   return chart(t("clusters.times", { outcome: name }),
     [weeklyBars(weeks, scan.outcome, { name: t("clusters.weekly", { outcome: name }), color: "#c3cad2" }), clusters.map(stretch)],
-    { height: 210, y: { tickformat: ",d" }, y2: clusters.length ? { title: t("column.risk") } : null, layout: { hovermode: "closest" },
+    { height: 210, y: { tickformat: ",d" }, y2: clusters.length ? { title: t("column.risk"), rangemode: "tozero" } : null, layout: { hovermode: "closest" },
       keys: clusters.length ? [{ name: t("clusters.stretch"), color: "#f08a24", kind: "line" }] : [] });
 }
 

@@ -10,6 +10,7 @@ function counterfactualChart(read, own, intervention) {
   const history = read("study_history", own).slice(-HISTORY_DAYS);
   const days = read("study_days", own);
   const observed = [...history, ...where(days, { mode: days[0]?.mode })];
+  const clipmax = 1.4 * Math.max(1, ...[...history, ...days].map((row) => Math.max(row.observed, row.expected ?? 0)));
   return chart(t("counterfactual.chart", { outcome: label("outcome", own.outcome), place: placeName(read.place) }), [
     line(observed, "date", (row) => (row.observed === WITHHELD ? null : row.observed), { name: t("chart.observed"), color: INK, width: 1.1 }),
     line(history, "date", "fitted", { name: t("chart.fitted"), color: GREEN, width: 1.3 }),
@@ -17,7 +18,7 @@ function counterfactualChart(read, own, intervention) {
       band(where(days, { mode }), "date", "expected_lower", "expected_upper", { color: style.color, opacity: 0.15 }),
       line(where(days, { mode }), "date", "expected", { name: t("counterfactual.expected", { mode: label("mode", mode) }), ...style }),
     ]),
-  ], { height: 300, y: { tickformat: ",d" }, shapes: [moment(intervention)], below: t("counterfactual.bands", { date: day(intervention) }) });
+  ], { height: 300, y: { tickformat: ",d", autorangeoptions: { clipmax } }, shapes: [moment(intervention)], below: t("counterfactual.bands", { date: day(intervention) }) });
 }
 
 /** Bars side by side for the two modes, with their intervals. */
@@ -95,7 +96,7 @@ function studyPane(read, detail, study) {
       numberColumn("excess", excess),
       numberColumn("baseline", (row) => number(row.baseline_attributable)),
     ], { statuses: "counterfactual_totals", limit: 16, below: [t("counterfactual.modes"), totals.some((row) => row.partial) && t("counterfactual.partial")].filter(Boolean).join(" ") }),
-    standIn(read.place, series),
+    standIn(read.place),
     distinct(totals, "outcome").map((outcome) => outcomePart(read, detail, { study, outcome })),
   ];
 }

@@ -22,13 +22,31 @@ function weeksOf(read, series) {
   return weeks;
 }
 
-/** Bars by week. A withheld count is a pale bar as tall as it could be. */
-function weeklyBars(weeks, field, options) {
-  const withheld = where(weeks, { [field]: WITHHELD });
-  const name = t("curve.withheld", { n: facts.min_count - 1 });
+/** Bars by week: lighter after the `complete` day, and pale and of full height where withheld. */
+function weeklyBars(weeks, field, { complete, color = BLUE, name }) {
+  const shown = weeks.filter((row) => row[field] !== WITHHELD);
+  const late = (row) => isArriving(row.week, complete);
+  const withheld = t("curve.withheld", { n: facts.min_count - 1 });
   return [
-    bars(weeks.filter((row) => row[field] !== WITHHELD), "week", field, options),
-    bars(withheld, "week", () => facts.min_count - 1, { name, color: faded(options.color ?? BLUE, 0.25), hovertemplate: `${plain(name)}<extra></extra>` }),
+    bars(shown.filter((row) => !late(row)), "week", field, { name, color }),
+    bars(shown.filter(late), "week", field, { name: t("curve.arriving"), color: faded(color, 0.42) }),
+    bars(where(weeks, { [field]: WITHHELD }), "week", () => facts.min_count - 1, {
+      name: withheld, color: faded(GREY, 0.5), hatched: true, hovertemplate: `${plain(withheld)}<extra></extra>`,
+    }),
+  ].map((trace) => ({ ...trace, width: 6.3 * DAY_MS }));
+}
+
+const isArriving = (week, complete) => Boolean(complete) && addDays(week, 6) > complete;
+
+/** The nowcast of the weeks that are incomplete, joined to the last that is not. */
+function nowcastTraces(read, size) {
+  const complete = completenessOf(read.place)?.last_complete_date;
+  const rows = read("nowcast", { series: view.series });
+  const open = rows.filter((row) => isArriving(row.week_start, complete));
+  const joinedUp = open.length ? rows.filter((row) => isArriving(addDays(row.week_start, 7), complete)) : [];
+  return [
+    dots(having(open, "estimate"), "week_start", "estimate", { name: t("curve.estimate"), color: RED, size }),
+    having(open, "estimate").length > 0 && band(joinedUp, "week_start", "q05", "q95", { name: t("curve.interval"), color: RED }),
   ];
 }
 
@@ -41,17 +59,6 @@ function weeklyAxes(weeks, field) {
   const most = Math.max(...weeks.map((row) => row[field] ?? 0));
   const range = [addDays(weeks[0].week, -4), addDays(weeks.at(-1).week, 4)];
   return { x: { range }, y: { tickformat: ",d", ...(most < 6 && { dtick: 1, autorangeoptions: { include: 5 } }) } };
-}
-
-/** Shading for the weeks after the last complete day. */
-function arriving(weeks, complete) {
-  const first = complete && weeks.find(({ week }) => addDays(week, 6) > complete);
-  if (!first) return { shapes: [], keys: [] };
-  const color = faded(ORANGE, 0.16);
-  return {
-    shapes: [shade(addDays(first.week, -3), addDays(weeks.at(-1).week, 4), color)],
-    keys: [{ name: t("curve.arriving"), color }],
-  };
 }
 
 /** A band for each stretch of months under one predominant variant. */
@@ -81,44 +88,41 @@ function variantBands(place, from, to) {
 const variantNames = distinct([...having(core("variant_reach"), "variant"), ...core("variants")], "variant");
 const variantColor = (variant) => PALETTE[variantNames.indexOf(variant) % PALETTE.length];
 
-function nowcastChart(read, weeks) {
-  const recent = weeks.slice(-RECENT_WEEKS);
-  const complete = completenessOf(view.place)?.last_complete_date;
-  const rows = read("nowcast", { series: view.series }).filter((row) => row.week_start >= recent[0].week);
-  const open = rows.filter((row) => !complete || addDays(row.week_start, 6) > complete);
-  const corrected = having(rows, "estimate");
-  const late = arriving(recent, complete);
-  const figure = chart(t("curve.recent"), [
-    weeklyBars(recent, "cases", { name: t("curve.reported") }),
-    dots(corrected.filter((row) => open.includes(row) || row.estimate > row.reported), "week_start", "estimate", { name: t("curve.estimate"), color: RED, size: 8 }),
-    band(corrected, "week_start", "q05", "q95", { name: t("curve.interval"), color: RED }),
-  ], { ...weeklyAxes(recent, "cases"), shapes: [...late.shapes, ...unknownWeeks(recent, "cases")], keys: late.keys });
-  const uncorrected = late.keys.length > 0 && !corrected.length && !where(rows, { reported: WITHHELD }).length;
-  return h("div", figure, uncorrected ? whyNot("nowcast", rows) : caveats("nowcast", open));
+function casesChart(title, read, weeks, { size, shapes = [], keys = [], ...options }) {
+  const complete = completenessOf(read.place)?.last_complete_date;
+  const gaps = unknownWeeks(weeks, "cases");
+  const traces = [weeklyBars(weeks, "cases", { name: t("curve.reported"), complete }), nowcastTraces(read, size)];
+  return chart(title, traces, {
+    ...weeklyAxes(weeks, "cases"), ...options,
+    shapes: [...shapes, ...gaps], keys: [...keys, ...(gaps.length ? [unknownKey()] : [])],
+  });
 }
 
-function historyChart(weeks) {
-  const axes = weeklyAxes(weeks, "cases");
+function recentChart(read, weeks) {
+  const complete = completenessOf(read.place)?.last_complete_date;
+  const open = read("nowcast", { series: view.series }).filter((row) => isArriving(row.week_start, complete));
+  const corrected = open.some((row) => row.estimate != null || (row.reported === WITHHELD && row.status === "ok"));
+  const uncorrected = isArriving(weeks.at(-1).week, complete) && !corrected;
+  return h("div",
+    casesChart(t("curve.recent"), read, weeks.slice(-RECENT_WEEKS), { size: 8 }),
+    uncorrected ? [h("h4", t("curve.correction")), whyNot("nowcast", open)] : caveats("nowcast", open));
+}
+
+function historyChart(read, weeks) {
   const covid = ["srag", "covid"].includes(view.series);
-  const variants = covid ? variantBands(view.place, ...axes.x.range) : { shapes: [], keys: [] };
-  const gaps = unknownWeeks(weeks, "cases");
-  return chart(t("curve.history"), weeklyBars(weeks, "cases", { name: t("curve.reported") }), {
-    ...axes, ...variants, height: 320, layout: { bargap: 0.05 },
-    shapes: [...variants.shapes, ...gaps],
-    keys: [...variants.keys, ...(gaps.length ? [unknownKey()] : [])],
-    below: covid && t(variants.keys.length ? "curve.variants" : "curve.no_variants"),
-  });
+  const variants = covid ? variantBands(read.place, ...weeklyAxes(weeks, "cases").x.range) : {};
+  const below = covid && t(variants.keys.length ? "curve.variants" : "curve.no_variants");
+  return casesChart(t("curve.history"), read, weeks, { ...variants, size: 4, height: 320, below });
 }
 
 function deathsChart(weeks) {
   if (!having(weeks, "deaths").length) {
     return h("figure", h("figcaption", t("curve.deaths")), notEstimated(reason("scans", "no_death_data")));
   }
-  const late = arriving(weeks, completenessOf(view.place)?.last_complete_death_date);
+  const complete = completenessOf(view.place)?.last_complete_death_date;
   const gaps = unknownWeeks(weeks, "deaths");
-  return chart(t("curve.deaths"), weeklyBars(weeks, "deaths", { name: label("outcome", "deaths"), color: INK }), {
-    ...weeklyAxes(weeks, "deaths"), height: 240, layout: { bargap: 0.05 },
-    shapes: [...late.shapes, ...gaps], keys: [...late.keys, ...(gaps.length ? [unknownKey()] : [])],
+  return chart(t("curve.deaths"), weeklyBars(weeks, "deaths", { name: label("outcome", "deaths"), color: INK, complete }), {
+    ...weeklyAxes(weeks, "deaths"), height: 240, shapes: gaps, keys: gaps.length ? [unknownKey()] : [],
   });
 }
 
@@ -142,8 +146,9 @@ function ageTable(read, weeks) {
 function agentsChart(read) {
   const agents = facts.series.slice(1);
   if (isLocal(view.place) || view.series !== "srag" || agents.length < 2) return null;
+  const complete = completenessOf(view.place)?.last_complete_date;
   const traces = agents.map((series, i) =>
-    line(weeksOf(read, series), "week", "cases", { name: seriesName(series), color: PALETTE[i], dash: DASHES[i] }));
+    line(weeksOf(read, series).filter((row) => !isArriving(row.week, complete)), "week", "cases", { name: seriesName(series), color: PALETTE[i], dash: DASHES[i] }));
   return chart(t("curve.agents"), traces, { height: 240, y: { tickformat: ",d" } });
 }
 
@@ -153,8 +158,8 @@ async function curveSection() {
   if (!weeks.length) return notEstimated(t("missing.no_data"));
   if (!(await openPlace("BR"))("weekly").length) return whyNot("weekly_incidence", []);
   return [
-    h("div.beside.wide-first", nowcastChart(read, weeks), ageTable(read, weeks)),
-    historyChart(weeks),
+    h("div.beside.wide-first", recentChart(read, weeks), ageTable(read, weeks)),
+    historyChart(read, weeks),
     grid(deathsChart(weeks), agentsChart(read)),
     isLocal(view.place) && facts.local_since && note(t("curve.shortened", { date: day(facts.local_since) })),
   ];

@@ -13,7 +13,8 @@ function growthCharts(read, fit) {
   const middle = (row) => addDays(row.date, -Math.floor(row.days / 2));
   const daily = [
     dots(rows.filter((row) => row.observed !== WITHHELD), middle, (row) => row.observed / row.days, { name: t("chart.observed"), color: SKY, size: 4, digits: 1 }),
-    line(rows, middle, (row) => row.fitted / row.days, { name: t("chart.fitted"), color: INK, width: 1.5, digits: 1 }),
+    // The first value holds all that came before the first day.
+    line(rows.slice(1), middle, (row) => row.fitted / row.days, { name: t("chart.fitted"), color: INK, width: 1.5, digits: 1 }),
   ];
   const peak = fit.peak_date ? { shapes: [moment(fit.peak_date)], keys: [{ name: t("column.peak"), color: INK, kind: "dashed" }] } : {};
   return h("div.grid.thirds",

@@ -32,14 +32,14 @@ function filesTable(files) {
   ], { title: t("quality.files"), statuses: "ingest_report" });
 }
 
-/** The reader's own notes and reasons are free text, in English. */
+/** The reader's own notes and reasons are free text, and only the common ones are translated. */
 function readerNotes(files, rejections) {
   const items = [
-    ...rejections.map((row) => [t("quality.rejected", { n: row.n }), row.reason]),
+    ...rejections.map((row) => [t("quality.rejected", { n: row.n }), label("rejection", row.reason)]),
     ...having(files, "notes").map((row) => [row.file, row.notes]),
   ];
   return items.length > 0 && more(t("quality.notes"),
-    items.map(([about, text]) => h("p.note", h("strong", `${about}: `), h("span", { lang: "en" }, text))));
+    items.map(([about, text]) => h("p.note", h("strong", `${about}: `), text)));
 }
 
 async function qualitySection() {

@@ -5,7 +5,7 @@ const RT_SCALE = scaleOf([0.85, 0.95, 1.05, 1.15], Object.values(TRENDS).map(({ 
 
 /** A row without an estimate stands for all the days up to the next row. */
 function rtChart(title, rows, from, to, height = 280) {
-  const spans = rows.map((row, i) => ({ ...row, until: rows[i + 1]?.date ?? to })).filter((row) => row.until >= from && row.date <= to);
+  const spans = rows.map((row, i) => ({ ...row, until: rows[i + 1]?.date ?? addDays(to, 7) })).filter((row) => row.until >= from && row.date <= to);
   const gaps = runsOf(spans, (row) => row.mean == null);
   const step = isLocal(view.place) ? 3 : 0;
   const corrected = (row, i) => (row.status === "nowcast" || spans[i + 1]?.status === "nowcast" ? row.mean : null);
@@ -18,7 +18,7 @@ function rtChart(title, rows, from, to, height = 280) {
     anyCorrected && line(spans, "date", corrected, { name: t("rt.corrected"), color: RED, dash: "dot", digits: 2 }),
     dots(alone, "date", "mean", { digits: 2, size: 4, ...errorBars(alone, "mean", "q025", "q975", faded(BLUE, 0.35)) }),
   ], {
-    height, x: { range: [from, to] }, y: { range: calmRange(spans.map((row) => row.q975)) },
+    height, x: { range: [from, to] }, y: rtAxis(spans, "q025", "q975"),
     shapes: [level(1), ...gaps.map((run) => shade(addDays(run[0].date, -step), addDays(run.at(-1).until, -step), NOT_KNOWN))],
     keys: gaps.length ? [unknownKey()] : [],
   });

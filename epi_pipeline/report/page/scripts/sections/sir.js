@@ -4,6 +4,7 @@ const STOCKS = [
   ["dead", INK], ["recovered", ORANGE], ["immune_first_dose", SKY], ["immune_second_dose", BLUE],
   ["immune_booster", GREEN], ["i", RED], ["s", "#dfe3e8"],
 ];
+const ABOUT_RATES = ["no_infected", "few_deaths"];
 
 function scenarioChart(title, read, field, digits) {
   const traces = distinct(read("scenario_totals"), "scenario").map((scenario, i) => {
@@ -12,7 +13,7 @@ function scenarioChart(title, read, field, digits) {
       : { color: [SKY, BLUE, RED, ORANGE, GREEN, PINK][i % 6], dash: DASHES[i % 4], width: 1.8 };
     return line(read("scenarios", { scenario }), "date", field, { name: label("scenario", scenario), digits, ...style });
   });
-  return chart(title, traces, { y: { tickformat: "," } });
+  return chart(title, traces.reverse(), { y: { tickformat: "," } });
 }
 
 function scenariosPart(read) {
@@ -55,7 +56,7 @@ function mobilityChart(read, fit) {
     line(fit, "date", "rt", { name: t("sir.rt"), digits: 2 }),
     line(home, "week_start", "stay_home", { name: t("sir.stay_home"), color: ORANGE, dash: "dash", yaxis: "y2", digits: 1 }),
   ], {
-    height: 230, shapes: [level(1)], y: { range: calmRange(fit.map((row) => row.rt)) }, y2: { ticksuffix: "%" },
+    height: 230, shapes: [level(1)], y: rtAxis(fit, "rt"), y2: { ticksuffix: "%" },
     below: best && t("sir.correlation", { r: twoDigits(best.correlation), n: best.lag_days }),
   });
 }
@@ -63,7 +64,7 @@ function mobilityChart(read, fit) {
 async function sirSection() {
   const read = await nearestWith("sir");
   const fit = having(read("sir"), "s");
-  const heading = read("sir").length > 0 && standIn(read.place, "covid");
+  const heading = read("sir").length > 0 && standIn(read.place);
   if (!fit.length) return [heading, whyNot("sir_fit", read("sir"))];
   const stocks = STOCKS.map(([stock, color]) =>
     layer(fit, "date", (row) => 100 * row[stock], { name: label("stock", stock), color, digits: 1 }));
@@ -71,14 +72,15 @@ async function sirSection() {
     line(fit, "date", "b", { name: t("sir.b"), color: GREEN, digits: 3, yaxis: "y2", width: 1.2 }),
     line(fit, "date", "rt", { name: t("sir.rt"), digits: 2 }),
   ];
-  const range = (field, least) => ({ range: calmRange(fit.map((row) => row[field]), least) });
+  const axes = { y: rtAxis(fit, "rt"), y2: { range: calmRange(fit.map((row) => row.b)) } };
   return [
     heading,
     scenariosPart(read),
     chart(t("sir.stocks"), stocks, { y: { range: [0, 100], ticksuffix: "%" }, below: t("sir.source", { source: label("source", fit[0].source) }) }),
-    caveats("sir_fit", read("sir")),
+    caveats("sir_fit", read("sir").filter((row) => !ABOUT_RATES.includes(row.status))),
     more(t("sir.more"),
       dosesCharts(read),
-      grid(chart(t("sir.rates"), rates, { height: 230, shapes: [level(1)], y: range("rt", 2), y2: range("b", 0) }), mobilityChart(read, fit))),
+      grid(chart(t("sir.rates"), rates, { height: 230, shapes: [level(1)], ...axes }), mobilityChart(read, fit)),
+      caveats("sir_fit", fit.filter((row) => ABOUT_RATES.includes(row.status)))),
   ];
 }

@@ -49,13 +49,13 @@ function whereCard(trends) {
     const named = (row) => [placeLink(row.place, shortName(row.place)), rising.includes(row) && ` (${chance(row.p_growth)})`];
     const links = joined(rows.slice(0, NAMED_ON_CARD).map(named));
     const rest = rows.length > NAMED_ON_CARD && ` ${t("summary.and_more", { n: rows.length - NAMED_ON_CARD })}`;
-    return rows.length > 0 && h("p", trendChip(trend), " ", links, rest);
+    return rows.length > 0 && h(rising.includes(rows[0]) ? "p" : "p.wide-only", trendChip(trend), " ", links, rest);
   };
   const fields = { some: rising.length, n: judged.length };
   return card("where",
     t(`summary.${rising.length ? "some" : "no"}_${level}`, fields),
     Object.keys(TRENDS).map(names).filter(Boolean).slice(0, NAMED_ON_CARD),
-    rising.length > 0 && note(t("summary.brackets")),
+    rising.length > 0 && h("p.note.wide-only", t("summary.brackets")),
     (all.length > judged.length || outer !== view.place) && note(
       outer !== view.place && t("summary.within", { place: placeName(outer) }),
       all.length > judged.length && t("summary.unjudged", { n: all.length - judged.length })),
@@ -66,7 +66,7 @@ function sureCard(own) {
   const rt = latestRt().get(view.place);
   const recent = trendSpans.length > 1 && trendsBy(trendSpans.at(-1)).get(view.place);
   const rtLine = rt?.mean != null
-    ? h("p", t("summary.rt", { rt: withInterval(rt.mean, rt.q025, rt.q975, twoDigits), date: day(rt.date) }))
+    ? h("p", t("summary.rt", { rt: withInterval(rt.mean, rt.q025, rt.q975, twoDigits), date: day(rt.date) }), h("span.wide-only", " ", t("summary.rt_means")))
     : h("p", h("abbr.missing", t("summary.no_rt")), " ", reason("rt", rt?.status));
   if (own?.p_growth == null) return card("sure", null, whyNot("trends", own ? [own] : []), rt?.mean != null && rtLine);
   return card("sure",
@@ -90,7 +90,7 @@ function clustersCard() {
   const scan = scans.find(wasScanned);
   if (!scan) return card("clusters", null, whyNot("active_scans", scans));
   const own = where(clusters, { outcome: scan.outcome });
-  const item = (row) => h("li", placeLink(row.centre), " ",
+  const item = (row, i) => h(i ? "li.wide-only" : "li", placeLink(row.centre), " ",
     t("summary.cluster", { n: row.locations, risk: number(row.relative_risk, 1), date: day(row.start_date) }));
   return card("clusters",
     own.length ? t("summary.clusters_found", { n: own.length }) : t("summary.no_clusters"),

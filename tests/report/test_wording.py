@@ -1,0 +1,44 @@
+import re
+from importlib.resources import files
+from pathlib import Path
+
+from epi_pipeline.report.bulletin import SCRIPTS
+from epi_pipeline.report.wording import status_texts, status_wording, texts
+from epi_pipeline.tables.catalogue import all_tables
+from epi_pipeline.tables.schema import Table
+
+FOLDER = Path(str(files("epi_pipeline.report"))) / "page" / "scripts"
+
+
+def test_every_declared_status_has_a_portuguese_wording():
+    lacking = [
+        f"{table.name}.{status}"
+        for table in all_tables()
+        for status in table.statuses
+        if not status_wording(table, status, "pt")
+    ]
+    assert lacking == [], "add them to epi_pipeline/report/texts/statuses.pt.toml"
+
+
+def test_a_status_without_a_wording_keeps_the_catalogues():
+    table = Table("new", "", (), (), statuses={"novel": "No `x` is known"})
+    assert status_texts([table], "pt") == {"status.new.novel": "No x is known"}
+
+
+def test_both_languages_have_the_same_sentences_and_fields():
+    def fields(language):
+        # Reasons for rejection are written in English, and need no English wording.
+        own = {k: v for k, v in texts(language).items() if not k.startswith("rejection.")}
+        return {key: sorted(re.findall(r"\{\w+\}", text)) for key, text in own.items()}
+
+    assert fields("pt") == fields("en")
+
+
+def test_every_script_is_in_the_page_and_asks_only_for_sentences_that_exist():
+    scripts = {path.relative_to(FOLDER).as_posix(): path for path in FOLDER.rglob("*.js")}
+    assert set(scripts) == {f"{name}.js" for name in SCRIPTS}
+    source = "".join(path.read_text(encoding="utf-8") for path in scripts.values())
+    asked = set(re.findall(r'\bt\("([\w.]+)"', source))
+    asked |= {f"column.{key}" for key in re.findall(r'(?:text|number)Column\("(\w+)"', source)}
+    assert len(asked) > 100
+    assert asked - set(texts("pt")) == set()
