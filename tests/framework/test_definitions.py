@@ -56,7 +56,12 @@ def test_the_partitions(graph):
         graph.get(dg.AssetKey("daily_incidence")).backfill_policy == dg.BackfillPolicy.single_run()
     )
     named = ("srag_cases", "gamma_parameters", "clusters", "counterfactual_burden")
-    assert [partitions(name).name for name in named] == ["sources", "waves", "scans", "studies"]
+    assert [partitions(name).name for name in named] == [
+        "sources",
+        "waves",
+        "phase_scans",
+        "studies",
+    ]
 
 
 def test_loading_the_definitions_imports_nothing_heavy_and_writes_nothing(tmp_path):
