@@ -93,4 +93,4 @@ def known_at_steps(cases: pd.DataFrame, tree: Tree, calendar: Calendar) -> Float
 
 
 def _week_of(cases: pd.DataFrame, weeks: pd.DatetimeIndex) -> Ints:
-    return (cases["onset_date"] - weeks[0]).dt.days.floordiv(7).to_numpy(int)
+    return np.asarray((cases["onset_date"] - weeks[0]).dt.days // 7, dtype=np.int_)
