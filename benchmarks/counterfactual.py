@@ -49,7 +49,7 @@ def real_exposures(shared: Path, options: CounterfactualOptions) -> list[Exposur
         chosen = rows if place == "BR" else rows[rows["uf"] == place]
         if study.age_groups:
             chosen = chosen[chosen["age_class"] >= FIRST_CLASS_OVER_60]
-        days = pd.date_range(study.history_start, study.end)
+        days = pd.date_range(study.period.start, study.period.end)
         counts = chosen.groupby("date")[COLUMNS[outcome]].sum().reindex(days, fill_value=0)
         exposures.append(expose(counts, study.intervention_in(place), options))
     return exposures

@@ -5,7 +5,7 @@ three times: as it is, with a planted excess, and with a planted fall.
 """
 
 import argparse
-from collections.abc import Callable
+from collections.abc import Callable, Generator, Sequence
 from typing import Any
 
 import numpy as np
@@ -50,17 +50,31 @@ def planted(counts: np.ndarray, rng: np.random.Generator) -> dict[str, np.ndarra
     }
 
 
+class Remembering:
+    """Workers that do a task once: a series' three versions have the same placebos."""
+
+    def __init__(self) -> None:
+        self._done: dict[bytes, Any] = {}
+
+    def map(
+        self, function: Callable[[Any, Any], Any], shared: Any, tasks: Sequence[Any], **_: Any
+    ) -> Generator[Any, None, None]:
+        for task in tasks:
+            key = b"|".join(days.tobytes() for days in (task.history, task.exposed))
+            if key not in self._done:
+                self._done[key] = function(shared, task)
+            yield self._done[key]
+
+
 def one_run(options: CounterfactualOptions, task: tuple[str, int]) -> list[dict[str, Any]]:
     shape, seed = task
     rng = np.random.default_rng([seed, list(LOG_LEVELS).index(shape)])
     unexposed = draw_counts(200 * np.exp(LOG_LEVELS[shape](rng)) * WEEKLY, DISPERSION, rng)
     would_be = unexposed[HISTORY:].sum()
-    checkpoints: dict[str, Any] = {}
+    reused: dict[str, Any] = {"seed": seed, "checkpoints": {}, "workers": Remembering()}
     rows = []
     for effect, counts in planted(unexposed, rng).items():
-        result = estimate_counterfactual(
-            pd.Series(counts, DAYS), DAYS[HISTORY], options, seed=seed, checkpoints=checkpoints
-        )
+        result = estimate_counterfactual(pd.Series(counts, DAYS), DAYS[HISTORY], options, **reused)
         totals = result.totals.set_index("mode")
         baseline = totals.iloc[0].filter(like="baseline_").rename(lambda n: n.split("_")[1])
         baseline["status"] = result.baseline["status"].iloc[0]
@@ -100,11 +114,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=2, help="series of each shape")
     parser.add_argument("--first-seed", type=int, default=100)
-    parser.add_argument("--small", action="store_true", help="16 units and smaller ensembles")
+    parser.add_argument("--small", action="store_true", help="smaller networks, trained for less")
     parser.add_argument("--threads", type=int)
     parser.add_argument("--csv", help="also write every run to this file")
     arguments = parser.parse_args()
-    small = CounterfactualOptions(units=16, members=4, placebo_members=2, simulations=200)
+    small = CounterfactualOptions(
+        units=16, epochs=20, members=4, placebo_members=1, simulations=160
+    )
     options = small if arguments.small else CounterfactualOptions()
     seeds = range(arguments.first_seed, arguments.first_seed + arguments.runs)
     tasks = [(shape, seed) for seed in seeds for shape in LOG_LEVELS]

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from epi_pipeline.methods.counterfactual.diagnostics import COINTEGRATION_LEVEL
 from epi_pipeline.methods.counterfactual.exposure import Exposure, expose
 from epi_pipeline.methods.counterfactual.study import analyse
 from epi_pipeline.places import LEVELS
@@ -82,12 +81,11 @@ def _population(build: Build, study: Study, place: str) -> float | None:
 
 @check(COUNTERFACTUAL_FIT)
 def fitted_and_observed_are_cointegrated(build: Build) -> str | None:
-    """Before the intervention, Engle and Granger's test finds fitted and observed in step."""
+    """Before the intervention, the Engle-Granger test finds fitted and observed in step, at 5%."""
     return offenders(
         build,
         "SELECT place, outcome, round(cointegration_p, 3) AS p FROM counterfactual_fit "
-        "WHERE validation_mse IS NOT NULL AND coalesce(cointegration_p, 1) >= "
-        f"{COINTEGRATION_LEVEL}",
+        "WHERE validation_mse IS NOT NULL AND coalesce(cointegration_p, 1) >= 0.05",
     )
 
 

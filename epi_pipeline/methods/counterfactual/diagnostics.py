@@ -10,8 +10,6 @@ from epi_pipeline.methods.counterfactual.checkpoint import Checkpoint
 from epi_pipeline.methods.counterfactual.scaling import Floats
 from epi_pipeline.settings.counterfactual import CounterfactualOptions
 
-COINTEGRATION_LEVEL = 0.05
-
 _TRENDS = {
     "cointegration_p": "c",
     "cointegration_p_linear": "ct",
@@ -61,14 +59,12 @@ def assess_fit(
     # A Poisson count's variance is its mean: no network can do better than that.
     excess = max(errors["validation_mse"] - targets[held_out].mean(), 0) ** 0.5
     relative_error = excess / observed.mean() if observed.any() else np.nan
-    tests = engle_granger(observed, fitted.mean(axis=0))
-    good = relative_error <= options.max_fit_error
-    good = good and tests["cointegration_p"] < COINTEGRATION_LEVEL
     return {
         **errors,
         "relative_error": relative_error,
-        **tests,
-        "status": "ok" if good else "poor_fit",
+        # These do not enter the verdict: a close fit to a smooth series can fail them.
+        **engle_granger(observed, fitted.mean(axis=0)),
+        "status": "ok" if relative_error <= options.max_fit_error else "poor_fit",
     }
 
 

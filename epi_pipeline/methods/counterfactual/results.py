@@ -143,7 +143,7 @@ def _totals(
     errors = placebos.reindex(columns=["attributable", "days"])
     per_day = (errors["attributable"].abs() / errors["days"]).groupby(placebos["mode"]).max()
     rows["placebo_error"] = rows["mode"].map(per_day) * rows["days"]
-    doubts = {
+    doubts: dict[str, Any] = {
         "poor_fit": (rows["mode"] != BASELINE) & (fit_status != "ok"),
         "no_placebo": rows["placebo_error"].isna(),
         "placebo_as_large": rows["placebo_error"] >= rows["attributable"].abs(),
@@ -152,7 +152,7 @@ def _totals(
     return rows.assign(
         population=exposure.population,
         partial=exposure.starts_late or exposure.ends_early,
-        status=np.select(list(doubts.values()), list(doubts), "ok"),
+        status=np.select(list(doubts.values()), [np.array(name) for name in doubts], "ok"),
     )
 
 
