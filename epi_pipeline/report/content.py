@@ -37,6 +37,7 @@ def facts(build: Build, places: pd.DataFrame, since: date | None) -> dict[str, A
         "whole": whole,
         "place": options.place if options.place in known else whole,
         "series": series,
+        "has_weekly": bool(present),
         "first_series": options.series if options.series in series else "srag",
         "language": options.language,
         "publisher": options.publisher,

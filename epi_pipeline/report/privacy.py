@@ -14,7 +14,8 @@ def define_macros(connection: duckdb.DuckDBPyConnection, min_count: int) -> None
     and `coarse` rounds a running total down so that its steps give none away.
     """
     for macro in (
-        f"is_small(n, place) AS length(place) > 2 AND n > 0 AND n < {min_count:d}",
+        f"few(n) AS n > 0 AND n < {min_count:d}",
+        "is_small(n, place) AS length(place) > 2 AND few(n)",
         f"shown(n, place) AS if(is_small(n, place), {WITHHELD}, n)",
         "beside(figure, n, place) AS if(is_small(n, place), NULL, figure)",
         f"coarse(total) AS total - total % {min_count:d}",

@@ -62,6 +62,14 @@ CORE = {
         ORDER BY ALL
     """,
     "variant_reach": "SELECT month, variant, share FROM variant_reach ORDER BY ALL",
+    "unknowns": """
+        SELECT if(grouping(uf) = 1, 'BR', uf) AS place, sum(cases) AS cases,
+            sum(if(municipality IS NULL, cases, 0)) AS no_town,
+            sum(if(age_group = 'unknown', cases, 0)) AS no_age,
+            sum(if(agent = 'unknown', cases, 0)) AS no_agent
+        FROM daily_incidence GROUP BY ROLLUP (uf) HAVING place IS NOT NULL AND count(*) > 0
+        ORDER BY grouping(uf) DESC, sum(cases) DESC, place
+    """,
     "stale": "SELECT DISTINCT table_name FROM provenance WHERE status = 'stale' ORDER BY ALL",
 }
 
@@ -73,7 +81,7 @@ DETAIL = {
     """,
     "members": "SELECT phase, outcome, cluster, municipality FROM cluster_members ORDER BY ALL",
     "cluster_summary": """
-        FROM cluster_summary WHERE NOT (measure = 'observed' AND is_small(minimum, 'cluster'))
+        FROM cluster_summary WHERE NOT (measure = 'observed' AND few(minimum))
         ORDER BY outcome, measure
     """,
     "study_totals": f"""
@@ -99,14 +107,6 @@ DETAIL = {
     "rejections": """
         SELECT regexp_replace(reason, 'line [0-9]+', 'another line', 'g') AS reason, count(*) AS n
         FROM rejected_rows GROUP BY 1 ORDER BY n DESC, 1 LIMIT 10
-    """,
-    "unknowns": """
-        SELECT if(grouping(uf) = 1, 'BR', uf) AS place, sum(cases) AS cases,
-            sum(if(municipality IS NULL, cases, 0)) AS no_town,
-            sum(if(age_group = 'unknown', cases, 0)) AS no_age,
-            sum(if(agent = 'unknown', cases, 0)) AS no_agent
-        FROM daily_incidence GROUP BY ROLLUP (uf) HAVING place IS NOT NULL AND count(*) > 0
-        ORDER BY grouping(uf) DESC, sum(cases) DESC, place
     """,
 }
 

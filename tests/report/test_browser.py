@@ -2,7 +2,10 @@
 
 import re
 
-from tests.report.pages import MARKUP, OTHER_TOWN, TOWN, build_page
+import pandas as pd
+
+from epi_pipeline.sources.geography import builtin_municipalities
+from tests.report.pages import MARKUP, OTHER_TOWN, TOWN, build_page, small_study
 
 PHONE = {"viewport": {"width": 360, "height": 740}, "is_mobile": True, "has_touch": True}
 UNDRAWN = "[...document.querySelectorAll('.plot')].filter((p) => !p.querySelector('svg')).length"
@@ -101,6 +104,17 @@ def test_not_estimated_differs_from_zero_and_gives_its_reason(small_page, open_p
     page.select_option("#state", "RR")
     wait_for_place(page, "Roraima")
     assert "a_future_status" in page.inner_text(".headline")
+
+
+def test_a_state_that_the_files_never_mention_is_unknown_and_not_zero(tmp_path, open_page):
+    tables = small_study()
+    tables["municipalities"] = builtin_municipalities().query("uf in ('AP', 'RR')")
+    tables["daily_incidence"] = pd.DataFrame({"uf": ["RR"], "cases": 69})
+    page = open_page(build_page(tmp_path, tables, area=["AP", "RR"])[0])
+    assert "1 estado não tem nenhum registro" in page.inner_text("#card-fresh")
+    page.click('#summary path[data-place="AP"]')
+    wait_for_place(page, "Amapá")
+    assert "Não estimado. Os arquivos não têm nenhum registro" in page.inner_text("#curve")
 
 
 def test_with_no_tables_every_section_says_why(tmp_path, open_page):

@@ -2,7 +2,12 @@
 
 const MOST_MATCHES = 8;
 const simplified = (text) =>
-  text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase().replace(/[^\p{L}\p{N}]+/gu, " ").trim();
+  text
+    .normalize("NFD")
+    .replace(/\p{M}/gu, "")
+    .toLowerCase()
+    .replace(/[^\p{L}\p{N}]+/gu, " ")
+    .trim();
 
 let searchable;
 
@@ -14,7 +19,8 @@ function search(query) {
   });
   const wanted = simplified(query);
   if (!wanted) return [];
-  const rank = ({ name, place }) => 2 * (name === wanted ? 0 : name.startsWith(wanted) ? 1 : 2) + (levelOf(place) === "region");
+  const rank = ({ name, place }) =>
+    2 * (name === wanted ? 0 : name.startsWith(wanted) ? 1 : 2) + (levelOf(place) === "region");
   const parts = wanted.split(" ");
   return searchable
     .filter(({ words }) => parts.every((part) => ` ${words}`.includes(` ${part}`)))
@@ -28,10 +34,20 @@ function searchBox() {
   let active = 0;
   const list = h("ul.matches", { id: "matches", role: "listbox", hidden: "" });
   const show = (open) => {
-    const option = (place, i) => h("li",
-      { id: `match-${i}`, role: "option", "aria-selected": i === active, onmousedown: () => choose({ place }) },
-      placeName(place));
-    list.replaceChildren(...(matches.length ? matches.map(option) : [h("li.none", t("controls.no_match"))]));
+    const option = (place, i) =>
+      h(
+        "li",
+        {
+          id: `match-${i}`,
+          role: "option",
+          "aria-selected": i === active,
+          onmousedown: () => choose({ place }),
+        },
+        placeName(place),
+      );
+    list.replaceChildren(
+      ...(matches.length ? matches.map(option) : [h("li.none", t("controls.no_match"))]),
+    );
     list.hidden = !open;
     input.setAttribute("aria-expanded", open);
     input.setAttribute("aria-activedescendant", open && matches.length ? `match-${active}` : "");
@@ -52,39 +68,72 @@ function searchBox() {
     }
   };
   const input = h("input", {
-    id: "search", type: "search", role: "combobox", autocomplete: "off", "aria-controls": "matches",
-    "aria-expanded": false, placeholder: t("controls.search_hint"),
-    oninput, onkeydown, onblur: () => show(false),
+    id: "search",
+    type: "search",
+    role: "combobox",
+    autocomplete: "off",
+    "aria-controls": "matches",
+    "aria-expanded": false,
+    placeholder: t("controls.search_hint"),
+    oninput,
+    onkeydown,
+    onblur: () => show(false),
   });
   return h("div.field.search", h("label", { for: "search" }, t("controls.search")), input, list);
 }
 
 function picker(id, choices, chosen, field) {
-  const options = choices.map(([value, name]) => h("option", { value, selected: value === chosen ? "" : null }, name));
+  const options = choices.map(([value, name]) =>
+    h("option", { value, selected: value === chosen ? "" : null }, name),
+  );
   const onchange = ({ target }) => choose({ [field]: target.value });
-  return h("div.field", h("label", { for: id }, t(`controls.${id}`)), h("select", { id, onchange }, options));
+  return h(
+    "div.field",
+    h("label", { for: id }, t(`controls.${id}`)),
+    h("select", { id, onchange }, options),
+  );
 }
 
 function controls() {
   const states = Object.entries(facts.states).sort((a, b) => a[1].localeCompare(b[1], "pt"));
   const places = facts.whole === "BR" ? [["BR", shortName("BR")], ...states] : states;
   // A municipality is listed too, so that picking its state again is a change.
-  if (isLocal(view.place)) places.unshift([view.place, placeName(view.place)]);
-  return h("div.controls",
+  if (!places.some(([place]) => place === view.place))
+    places.unshift([view.place, placeName(view.place)]);
+  return h(
+    "div.controls",
     picker("state", places, view.place, "place"),
     searchBox(),
-    picker("series", facts.series.map((series) => [series, seriesName(series)]), view.series, "series"),
+    picker(
+      "series",
+      facts.series.map((series) => [series, seriesName(series)]),
+      view.series,
+      "series",
+    ),
   );
 }
 
 function masthead() {
   const other = view.language === "pt" ? "en" : "pt";
-  const states = !facts.national && Object.keys(facts.states).length && listed(Object.values(facts.states));
-  const switchLanguage = { id: "language", type: "button", lang: other, onclick: () => choose({ language: other }) };
-  return h("header",
-    h("div", h("h1", t("page.title")), h("p", [facts.publisher, t("page.subtitle"), states].filter(Boolean).join(" · "))),
-    h("div.actions.screen-only",
+  const states =
+    !facts.national && Object.keys(facts.states).length && listed(Object.values(facts.states));
+  const switchLanguage = {
+    id: "language",
+    type: "button",
+    lang: other,
+    onclick: () => choose({ language: other }),
+  };
+  return h(
+    "header",
+    h(
+      "div",
+      h("h1", t("page.title")),
+      h("p", [facts.publisher, t("page.subtitle"), states].filter(Boolean).join(" · ")),
+    ),
+    h(
+      "div.actions.screen-only",
       h("button", switchLanguage, texts[other]["page.language"]),
-      h("button.wide-only", { type: "button", onclick: () => print() }, t("page.print"))),
+      h("button.wide-only", { type: "button", onclick: () => print() }, t("page.print")),
+    ),
   );
 }

@@ -35,7 +35,9 @@ function caveats(table, rows) {
   const statuses = distinct(rows, "status").filter((status) => status && status !== "ok");
   return statuses.map((status) => {
     const dates = having(where(rows, { status }), "date");
-    const when = dates.length > 1 && t("missing.between", { from: day(dates[0].date), to: day(dates.at(-1).date) });
+    const when =
+      dates.length > 1 &&
+      t("missing.between", { from: day(dates[0].date), to: day(dates.at(-1).date) });
     return h("p.caveat", [reason(table, status), when].filter(Boolean).join(" "));
   });
 }
@@ -43,13 +45,16 @@ function caveats(table, rows) {
 /** Says so when a section shows another place or series than the one chosen. */
 function standIn(place, series = view.series) {
   if (place === view.place && series === view.series) return null;
-  const what = (p, s) => (series === view.series ? placeName(p) : `${placeName(p)} · ${seriesName(s)}`);
+  const what = (p, s) =>
+    series === view.series ? placeName(p) : `${placeName(p)} · ${seriesName(s)}`;
   const fields = { asked: what(view.place, view.series), shown: what(place, series) };
   return h("p.stand-in", t("missing.stand_in", fields));
 }
 
 const placeLink = (place, name = placeName(place)) =>
-  isPlace(place) ? h("button.link", { type: "button", onclick: () => choose({ place }, true) }, name) : name;
+  isPlace(place)
+    ? h("button.link", { type: "button", onclick: () => choose({ place }, true) }, name)
+    : name;
 
 /** Panes under buttons. Each is built when first shown; in print, `printAll` shows every one. */
 function tabs(items, { printAll = true } = {}) {
@@ -61,8 +66,16 @@ function tabs(items, { printAll = true } = {}) {
     buttons.forEach((button, i) => button.setAttribute("aria-pressed", i === chosen));
     panes.forEach((pane, i) => pane.classList.toggle("closed", i !== chosen));
   };
-  const buttons = items.map(({ title }, i) => h("button", { type: "button", onclick: () => show(i) }, title));
-  if (items.length) show(Math.max(0, items.findIndex((item) => item.first)));
+  const buttons = items.map(({ title }, i) =>
+    h("button", { type: "button", onclick: () => show(i) }, title),
+  );
+  if (items.length)
+    show(
+      Math.max(
+        0,
+        items.findIndex((item) => item.first),
+      ),
+    );
   if (printAll) unbuiltPanes.push(...builders);
   return h(printAll ? "div.tabs.print-all" : "div.tabs", h("div.choices", buttons), panes);
 }
@@ -79,6 +92,7 @@ function once(action) {
 
 /** Entries are {name, color, kind}, where the kind is `line`, `dashed`, `dot` or `hatched`. */
 function legend(entries) {
-  const key = ({ name, color, kind = "box" }) => h("li", h(`i.${kind}`, { style: { color } }), name);
+  const key = ({ name, color, kind = "box" }) =>
+    h("li", h(`i.${kind}`, { style: { color } }), name);
   return h("ul.legend", entries.map(key));
 }

@@ -29,8 +29,16 @@ function choose(changes, toTop = false) {
 
 function choicesInAddress() {
   const given = Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
-  const valid = { place: isPlace, series: (s) => facts.series.includes(s), language: (l) => Object.hasOwn(texts, l) };
-  return Object.fromEntries(Object.keys(valid).filter((k) => given[k] && valid[k](given[k])).map((k) => [k, given[k]]));
+  const valid = {
+    place: isPlace,
+    series: (s) => facts.series.includes(s),
+    language: (l) => Object.hasOwn(texts, l),
+  };
+  return Object.fromEntries(
+    Object.keys(valid)
+      .filter((k) => given[k] && valid[k](given[k]))
+      .map((k) => [k, given[k]]),
+  );
 }
 
 /** One section's failure leaves the others standing. */
@@ -45,32 +53,67 @@ async function guarded(build) {
 
 function contents() {
   const jump = (name) => () => document.getElementById(name).scrollIntoView();
-  const link = (name) => h("button.link", { type: "button", onclick: jump(name) }, t(`${name}.short`));
-  return h("nav.screen-only", { "aria-label": t("page.contents") }, Object.keys(SECTIONS).map(link));
+  const link = (name) =>
+    h("button.link", { type: "button", onclick: jump(name) }, t(`${name}.short`));
+  return h(
+    "nav.screen-only",
+    { "aria-label": t("page.contents") },
+    Object.keys(SECTIONS).map(link),
+  );
+}
+
+/** Each printed page says what it is of, and whether it is simulated. */
+function runningHead() {
+  const text = [
+    facts.simulated && t("page.simulated_short"),
+    document.title,
+    seriesName(),
+    day(lastOnset),
+  ]
+    .filter(Boolean)
+    .join(" · ");
+  const escaped = [...text].map((c) => `\\${c.codePointAt(0).toString(16)} `).join("");
+  return h("style", `@page { @bottom-left { content: "${escaped}"; } }`);
 }
 
 function sectionFrame(name) {
-  return h("section", { id: name },
+  return h(
+    "section",
+    { id: name },
     h("h2", t(`${name}.title`)),
-    h("p.lead", t(`${name}.shows`), " ", h("span.cannot", t(`${name}.cannot`))));
+    h("p.lead", t(`${name}.shows`), " ", h("span.cannot", t(`${name}.cannot`))),
+  );
 }
 
 async function drawPage(toTop) {
   const focused = document.activeElement?.id;
-  const reading = [...document.querySelectorAll("section")].find((s) => s.getBoundingClientRect().bottom > 150);
+  const reading = [...document.querySelectorAll("section")].find(
+    (s) => s.getBoundingClientRect().bottom > 150,
+  );
   document.body.dataset.state = "drawing";
   document.documentElement.lang = t("locale");
   document.title = `${t("page.title")} · ${placeName(view.place)}`;
   forgetCharts();
   unbuiltPanes.length = 0;
   const frames = Object.keys(SECTIONS).map(sectionFrame);
-  document.getElementById("page").replaceChildren(h("div",
-    facts.simulated && h("p.simulated", t("page.simulated")),
-    masthead(),
-    controls(),
-    h("main", h("section", { id: "summary" }, await guarded(summarySection)), contents(), frames),
-    h("footer", note(t("page.zoom")), note(t("page.made_by", { version: facts.version }))),
-  ));
+  document
+    .getElementById("page")
+    .replaceChildren(
+      h(
+        "div",
+        facts.simulated && h("p.simulated", t("page.simulated")),
+        runningHead(),
+        masthead(),
+        controls(),
+        h(
+          "main",
+          h("section", { id: "summary" }, await guarded(summarySection)),
+          contents(),
+          frames,
+        ),
+        h("footer", note(t("page.zoom")), note(t("page.made_by", { version: facts.version }))),
+      ),
+    );
   if (focused) document.getElementById(focused)?.focus({ preventScroll: true });
   await (plotlyLoaded ??= loadPlotly());
   for (const frame of frames) frame.append(h("div", await guarded(SECTIONS[frame.id])));

@@ -6,7 +6,8 @@ const LEVELS = { 5: "region", 7: "town" };
 const levelOf = (place) => (place === "BR" ? "whole" : (LEVELS[place.length] ?? "state"));
 const isLocal = (place) => place.length > 2;
 const stateOf = (place) => (isLocal(place) ? localPlaces.get(place)?.uf : place);
-const isPlace = (place) => place === "BR" || Object.hasOwn(facts.states, place) || localPlaces.has(place);
+const isPlace = (place) =>
+  place === "BR" || Object.hasOwn(facts.states, place) || localPlaces.has(place);
 
 function shortName(place) {
   if (place === "BR") return t(facts.national ? "place.brazil" : "place.area");
@@ -24,6 +25,11 @@ const lineage = (place) => [...new Set([place, stateOf(place) ?? "BR", "BR"])];
 function contains(outer, inner) {
   return lineage(inner).includes(outer) || localPlaces.get(inner)?.region === outer;
 }
+
+/** States of the area that the files do not mention. Their counts are unknown, not zero. */
+const silentStates = core("unknowns").length
+  ? Object.keys(facts.states).filter((state) => !core("unknowns", { place: state }).length)
+  : [];
 
 /** The places of a level that lie inside another. */
 function placesIn(outer, level) {

@@ -55,8 +55,14 @@ function chance(p) {
 const pValue = (p) => (p != null && p < 0.001 ? `< ${number(0.001, 3)}` : number(p, 3));
 
 function day(iso) {
-  const spelled = view.language === "pt" ? { day: "2-digit", month: "2-digit" } : { day: "numeric", month: "short" };
-  return iso && format(Intl.DateTimeFormat, { ...spelled, year: "numeric", timeZone: "UTC" }, new Date(iso));
+  const spelled =
+    view.language === "pt"
+      ? { day: "2-digit", month: "2-digit" }
+      : { day: "numeric", month: "short" };
+  return (
+    iso &&
+    format(Intl.DateTimeFormat, { ...spelled, year: "numeric", timeZone: "UTC" }, new Date(iso))
+  );
 }
 
 function month(iso) {

@@ -11,7 +11,11 @@ const GREY = "#8793a0";
 const PALETTE = [BLUE, ORANGE, GREEN, PINK, SKY, RED, INK, "#c9bb2a"];
 const DASHES = ["solid", "dash", "dot", "dashdot"];
 
-const faded = (color, opacity) => color + Math.round(255 * opacity).toString(16).padStart(2, "0");
+const faded = (color, opacity) =>
+  color +
+  Math.round(255 * opacity)
+    .toString(16)
+    .padStart(2, "0");
 
 function points(rows, x, y) {
   const values = (field) => rows.map(typeof field === "function" ? field : (row) => row[field]);
@@ -19,31 +23,64 @@ function points(rows, x, y) {
 }
 
 function hover(name, digits) {
-  return name ? { yhoverformat: `,.${digits}f` } : { hovertemplate: `%{y:,.${digits}f}<extra></extra>` };
+  return name
+    ? { yhoverformat: `,.${digits}f` }
+    : { hovertemplate: `%{y:,.${digits}f}<extra></extra>` };
 }
 
-function line(rows, x, y, { name, color = BLUE, dash = "solid", width = 2, digits = 0, ...rest } = {}) {
+function line(
+  rows,
+  x,
+  y,
+  { name, color = BLUE, dash = "solid", width = 2, digits = 0, ...rest } = {},
+) {
   const key = { color, kind: dash === "solid" ? "line" : "dashed" };
   const style = { mode: "lines", line: { color, dash, width } };
-  return { type: "scatter", ...points(rows, x, y), name, key, ...style, ...hover(name, digits), ...rest };
+  return {
+    type: "scatter",
+    ...points(rows, x, y),
+    name,
+    key,
+    ...style,
+    ...hover(name, digits),
+    ...rest,
+  };
 }
 
-function dots(rows, x, y, { name, color = BLUE, size = 5, symbol = "circle", digits = 0, ...rest } = {}) {
+function dots(
+  rows,
+  x,
+  y,
+  { name, color = BLUE, size = 5, symbol = "circle", digits = 0, ...rest } = {},
+) {
   const style = { mode: "markers", marker: { color, size, symbol } };
   const key = { color, kind: "dot" };
-  return { type: "scatter", ...points(rows, x, y), name, key, ...style, ...hover(name, digits), ...rest };
+  return {
+    type: "scatter",
+    ...points(rows, x, y),
+    name,
+    key,
+    ...style,
+    ...hover(name, digits),
+    ...rest,
+  };
 }
 
 function bars(rows, x, y, { name, color = BLUE, hatched, digits = 0, ...rest } = {}) {
   const pattern = { shape: "/", fgcolor: color, bgcolor: "#fff", size: 5, solidity: 0.35 };
-  const marker = hatched ? { color, pattern, line: { color, width: 0.5 } } : { color, line: { width: 0 } };
+  const marker = hatched
+    ? { color, pattern, line: { color, width: 0.5 } }
+    : { color, line: { width: 0 } };
   const key = { color, kind: hatched ? "hatched" : "box" };
   return { type: "bar", ...points(rows, x, y), name, key, marker, ...hover(name, digits), ...rest };
 }
 
 /** One layer of a stack of areas. */
 function layer(rows, x, y, { color, ...rest }) {
-  return { ...line(rows, x, y, { color, width: 0, stackgroup: "stack", fillcolor: color, ...rest }), key: { color } };
+  return {
+    ...line(rows, x, y, { color, width: 0, stackgroup: "stack", fillcolor: color, ...rest }),
+    key: { color },
+  };
 }
 
 function errorBars(rows, y, low, high, color = INK) {
@@ -79,7 +116,17 @@ const level = (y) => ({ type: "line", xref: "paper", x0: 0, x1: 1, y0: y, y1: y,
 const moment = (x) => ({ type: "line", yref: "paper", y0: 0, y1: 1, x0: x, x1: x, line: GUIDE });
 
 function shade(x0, x1, fillcolor) {
-  return { type: "rect", yref: "paper", y0: 0, y1: 1, x0, x1, fillcolor, line: { width: 0 }, layer: "below" };
+  return {
+    type: "rect",
+    yref: "paper",
+    y0: 0,
+    y1: 1,
+    x0,
+    x1,
+    fillcolor,
+    line: { width: 0 },
+    layer: "below",
+  };
 }
 
 /** An axis from zero that leaves out the few wild values with which an epidemic starts. */

@@ -1,9 +1,15 @@
 // Space-time clusters by phase: maps, tables, and when each one happened.
 
-const RISK_SCALE = scaleOf([2, 3, 5, 10], ["#fee391", "#fec44f", "#f08a24", "#c44a02", "#662506"], significant);
+const RISK_SCALE = scaleOf(
+  [2, 3, 5, 10],
+  ["#fee391", "#fec44f", "#f08a24", "#c44a02", "#662506"],
+  significant,
+);
 const NUMBERED_ON_MAP = 12;
 
-const wasScanned = (scan) => scan.clusters > 0 || ["ok", "partial_period", "not_tested", "all_ages_population"].includes(scan.status);
+const wasScanned = (scan) =>
+  scan.clusters > 0 ||
+  ["ok", "partial_period", "not_tested", "all_ages_population"].includes(scan.status);
 const riskColor = (cluster) => RISK_SCALE.color(cluster.relative_risk ?? Infinity);
 
 /** The clusters of one scan that reach the chosen place, each with its `members`. */
@@ -20,7 +26,11 @@ function clusterMap(title, clusters) {
   const clusterOf = new Map(clusters.flatMap((row) => row.members.map((member) => [member, row])));
   const paint = (place) => {
     const row = clusterOf.get(place);
-    const text = t("clusters.on_map", { n: row.cluster, risk: twoDigits(row.relative_risk), period: span(row.start_date, row.end_date) });
+    const text = t("clusters.on_map", {
+      n: row.cluster,
+      risk: twoDigits(row.relative_risk),
+      period: span(row.start_date, row.end_date),
+    });
     return { color: riskColor(row), text };
   };
   const labels = clusters.map((row, i) => ({
@@ -29,22 +39,46 @@ function clusterMap(title, clusters) {
     color: riskColor(row),
   }));
   const keys = [{ name: `${t("column.risk")}:`, kind: "none" }, ...RISK_SCALE.keys()];
-  return map(title, outer, [...clusterOf.keys()].filter((place) => contains(outer, place)), paint, { keys, labels });
+  return map(
+    title,
+    outer,
+    [...clusterOf.keys()].filter((place) => contains(outer, place)),
+    paint,
+    { keys, labels },
+  );
 }
 
 function clusterTable(clusters, scan) {
-  if (!clusters.length) return h("p.zero", t("clusters.none", { outcome: label("outcome", scan.outcome), place: placeName(view.place) }));
-  const risk = (row) => [h("i.swatch", { style: { background: riskColor(row) } }), twoDigits(row.relative_risk) ?? "∞"];
-  return table(clusters, [
-    textColumn("centre", (row) => [`${row.cluster}. `, placeLink(row.centre)]),
-    textColumn("period", (row) => span(row.start_date, row.end_date)),
-    numberColumn("towns", (row) => number(row.locations)),
-    { ...numberColumn("observed", (row) => count(row.observed)), head: label("outcome", scan.outcome) },
-    numberColumn("expected", (row) => (row.observed === WITHHELD ? count(WITHHELD) : number(row.expected))),
-    numberColumn("risk", risk),
-    numberColumn("p", (row) => pValue(row.p_value)),
-    ...(having(clusters, "variant").length ? [textColumn("variant", (row) => label("variant", row.variant))] : []),
-  ], { limit: 8 });
+  if (!clusters.length)
+    return h(
+      "p.zero",
+      t("clusters.none", { outcome: label("outcome", scan.outcome), place: placeName(view.place) }),
+    );
+  const risk = (row) => [
+    h("i.swatch", { style: { background: riskColor(row) } }),
+    twoDigits(row.relative_risk) ?? "∞",
+  ];
+  return table(
+    clusters,
+    [
+      textColumn("centre", (row) => [`${row.cluster}. `, placeLink(row.centre)]),
+      textColumn("period", (row) => span(row.start_date, row.end_date)),
+      numberColumn("towns", (row) => number(row.locations)),
+      {
+        ...numberColumn("observed", (row) => count(row.observed)),
+        head: label("outcome", scan.outcome),
+      },
+      numberColumn("expected", (row) =>
+        row.observed === WITHHELD ? count(WITHHELD) : number(row.expected),
+      ),
+      numberColumn("risk", risk),
+      numberColumn("p", (row) => pValue(row.p_value)),
+      ...(having(clusters, "variant").length
+        ? [textColumn("variant", (row) => label("variant", row.variant))]
+        : []),
+    ],
+    { limit: 8 },
+  );
 }
 
 function scanNotes(tableName, scan) {
@@ -53,54 +87,119 @@ function scanNotes(tableName, scan) {
       t("clusters.scanned", { period: span(scan.start_date, scan.end_date) }),
       t(scan.time_adjusted ? "clusters.adjusted" : "clusters.unadjusted"),
       scan.left_out > 0 && t("clusters.left_out", { n: scan.left_out }),
-      scan.above_cap && t("clusters.above_cap", { places: listed(scan.above_cap.split(" ").map(placeName)) })),
+      scan.above_cap &&
+        t("clusters.above_cap", { places: listed(scan.above_cap.split(" ").map(placeName)) }),
+    ),
     caveats(tableName, [scan]),
   ];
 }
 
 /** The phase's curve, with a bar for each cluster at the height of its relative risk. */
 function clusterTimes(read, scan, clusters) {
-  const weeks = between(weeksOf(read, scan.series), "week", sundayOf(scan.start_date), scan.end_date);
-  const stretch = (row) => line([row.start_date, row.end_date], (date) => date, () => row.relative_risk, {
-    color: riskColor(row), width: 4, yaxis: "y2", digits: 2,
-    hovertemplate: `${row.cluster}. ${plain(placeName(row.centre))}: %{y:.2f}<extra></extra>`,
-  });
+  const weeks = between(
+    weeksOf(read, scan.series),
+    "week",
+    sundayOf(scan.start_date),
+    scan.end_date,
+  );
+  const stretch = (row) =>
+    line(
+      [row.start_date, row.end_date],
+      (date) => date,
+      () => row.relative_risk,
+      {
+        color: riskColor(row),
+        width: 4,
+        yaxis: "y2",
+        digits: 2,
+        hovertemplate: `${row.cluster}. ${plain(placeName(row.centre))}: %{y:.2f}<extra></extra>`,
+      },
+    );
   const name = label("outcome", scan.outcome);
-  return chart(t("clusters.times", { outcome: name }),
-    [weeklyBars(weeks, scan.outcome, { name: t("clusters.weekly", { outcome: name }), color: "#c3cad2" }), clusters.map(stretch)],
-    { height: 210, y: { tickformat: ",d" }, y2: clusters.length ? { title: t("column.risk"), rangemode: "tozero" } : null, layout: { hovermode: "closest" },
-      keys: clusters.length ? [{ name: t("clusters.stretch"), color: "#f08a24", kind: "line" }] : [] });
+  return chart(
+    t("clusters.times", { outcome: name }),
+    [
+      weeklyBars(weeks, scan.outcome, {
+        name: t("clusters.weekly", { outcome: name }),
+        color: "#c3cad2",
+      }),
+      clusters.map(stretch),
+    ],
+    {
+      height: 210,
+      y: { tickformat: ",d" },
+      y2: clusters.length ? { title: t("column.risk"), rangemode: "tozero" } : null,
+      layout: { hovermode: "closest" },
+      keys: clusters.length
+        ? [{ name: t("clusters.stretch"), color: "#f08a24", kind: "line" }]
+        : [],
+    },
+  );
 }
 
 function phasePane(read, detail, phase) {
   const scans = detail("scans", { phase }).map((scan) => {
     const own = { phase, outcome: scan.outcome };
-    const title = t("clusters.map", { outcome: label("outcome", scan.outcome), series: seriesName(scan.series) });
+    const title = t("clusters.map", {
+      outcome: label("outcome", scan.outcome),
+      series: seriesName(scan.series),
+    });
     return { scan, title, clusters: touching(detail("clusters", own), detail("members", own)) };
   });
   const done = scans.filter(({ scan }) => wasScanned(scan));
   return [
-    grid(scans.map(({ scan, title, clusters }) =>
-      wasScanned(scan) ? clusterMap(title, clusters) : h("figure", h("figcaption", title), whyNot("scans", [scan])))),
+    grid(
+      scans.map(({ scan, title, clusters }) =>
+        wasScanned(scan)
+          ? clusterMap(title, clusters)
+          : h("figure", h("figcaption", title), whyNot("scans", [scan])),
+      ),
+    ),
     grid(done.map(({ scan, clusters }) => clusterTimes(read, scan, clusters))),
-    done.map(({ scan, title, clusters }) => [h("h4", title), clusterTable(clusters, scan), scanNotes("scans", scan)]),
+    done.map(({ scan, title, clusters }) => [
+      h("h4", title),
+      clusterTable(clusters, scan),
+      scanNotes("scans", scan),
+    ]),
   ];
 }
 
 function variantReachChart() {
   const rows = having(core("variant_reach"), "variant");
   const traces = distinct(rows, "variant").map((variant) =>
-    bars(where(rows, { variant }), "month", (row) => 100 * row.share, { name: label("variant", variant), color: variantColor(variant) }));
-  if (!rows.length) return h("figure", h("figcaption", t("clusters.reach")), notEstimated(t("curve.no_variants")));
-  return chart(t("clusters.reach"), traces, { height: 220, x: { hoverformat: "%b %Y" }, y: { range: [0, 100], ticksuffix: "%" } });
+    bars(where(rows, { variant }), "month", (row) => 100 * row.share, {
+      name: label("variant", variant),
+      color: variantColor(variant),
+    }),
+  );
+  if (!rows.length)
+    return h("figure", h("figcaption", t("clusters.reach")), notEstimated(t("curve.no_variants")));
+  return chart(t("clusters.reach"), traces, {
+    height: 220,
+    x: { hoverformat: "%b %Y" },
+    y: { range: [0, 100], ticksuffix: "%" },
+  });
 }
 
 function clusterSummary(rows) {
-  const figure = (key) => numberColumn(key, (row) => (Math.abs(row[key]) >= 1000 ? number(row[key]) : significant(row[key])));
-  return rows.length > 0 && table(rows, [
-    textColumn("measure", (row) => `${label("outcome", row.outcome)}: ${label("measure", row.measure)}`),
-    ...["mean", "sd", "minimum", "median", "maximum"].map(figure),
-  ], { title: t("clusters.summary"), limit: rows.length });
+  const figure = (key) =>
+    numberColumn(key, (row) =>
+      Math.abs(row[key]) >= 1000 ? number(row[key]) : significant(row[key]),
+    );
+  return (
+    rows.length > 0 &&
+    table(
+      rows,
+      [
+        textColumn(
+          "measure",
+          (row) => `${label("outcome", row.outcome)}: ${label("measure", row.measure)}`,
+        ),
+        ...["mean", "sd", "minimum", "median", "maximum"].map(figure),
+      ],
+      { title: t("clusters.summary"), limit: rows.length },
+    )
+  );
 }
 
 async function clustersSection() {
@@ -109,7 +208,12 @@ async function clustersSection() {
   if (!scans.length) return whyNot("scans", []);
   const phases = distinct(scans, "phase");
   return [
-    tabs(phases.map((phase) => ({ title: periodName(phase), build: () => phasePane(read, detail, phase) }))),
+    tabs(
+      phases.map((phase) => ({
+        title: periodName(phase),
+        build: () => phasePane(read, detail, phase),
+      })),
+    ),
     more(t("clusters.more"), variantReachChart(), clusterSummary(detail("cluster_summary"))),
   ];
 }

@@ -8,16 +8,23 @@ const unknownKey = () => ({ name: t("missing.title"), color: NOT_KNOWN });
 /** A row for every week. A week with no row is zero where a source covers it, else unknown. */
 function weeksOf(read, series) {
   const sources = having(core("coverage"), "first_onset");
-  if (!sources.length) return [];
+  if (!sources.length || !facts.has_weekly || silentStates.includes(stateOf(read.place))) return [];
   const counted = indexBy(read("weekly", { series }), "week_start");
   const since = isLocal(read.place) && facts.local_since;
-  const first = since > sources[0].first_onset ? sundayOf(addDays(since, 6)) : sundayOf(sources[0].first_onset);
+  const first =
+    since > sources[0].first_onset ? sundayOf(addDays(since, 6)) : sundayOf(sources[0].first_onset);
   const weeks = [];
   for (let week = first; week <= lastOnset; week = addDays(week, 7)) {
-    const covering = sources.filter((s) => s.first_onset <= addDays(week, 6) && s.last_onset >= week);
+    const covering = sources.filter(
+      (s) => s.first_onset <= addDays(week, 6) && s.last_onset >= week,
+    );
     const row = counted.get(week) ?? { cases: 0, deaths: 0 };
     const hasDeaths = covering.length > 0 && covering.every((source) => source.has_deaths);
-    weeks.push({ week, cases: covering.length ? row.cases : null, deaths: hasDeaths ? row.deaths : null });
+    weeks.push({
+      week,
+      cases: covering.length ? row.cases : null,
+      deaths: hasDeaths ? row.deaths : null,
+    });
   }
   return weeks;
 }
@@ -28,10 +35,21 @@ function weeklyBars(weeks, field, { complete, color = BLUE, name }) {
   const late = (row) => isArriving(row.week, complete);
   const withheld = t("curve.withheld", { n: facts.min_count - 1 });
   return [
-    bars(shown.filter((row) => !late(row)), "week", field, { name, color }),
-    bars(shown.filter(late), "week", field, { name: t("curve.arriving"), color: faded(color, 0.42) }),
+    bars(
+      shown.filter((row) => !late(row)),
+      "week",
+      field,
+      { name, color },
+    ),
+    bars(shown.filter(late), "week", field, {
+      name: t("curve.arriving"),
+      color: faded(color, 0.42),
+    }),
     bars(where(weeks, { [field]: WITHHELD }), "week", () => facts.min_count - 1, {
-      name: withheld, color: faded(GREY, 0.5), hatched: true, hovertemplate: `${plain(withheld)}<extra></extra>`,
+      name: withheld,
+      color: faded(GREY, 0.5),
+      hatched: true,
+      hovertemplate: `${plain(withheld)}<extra></extra>`,
     }),
   ].map((trace) => ({ ...trace, width: 6.3 * DAY_MS }));
 }
@@ -43,10 +61,17 @@ function nowcastTraces(read, size) {
   const complete = completenessOf(read.place)?.last_complete_date;
   const rows = read("nowcast", { series: view.series });
   const open = rows.filter((row) => isArriving(row.week_start, complete));
-  const joinedUp = open.length ? rows.filter((row) => isArriving(addDays(row.week_start, 7), complete)) : [];
+  const joinedUp = open.length
+    ? rows.filter((row) => isArriving(addDays(row.week_start, 7), complete))
+    : [];
   return [
-    dots(having(open, "estimate"), "week_start", "estimate", { name: t("curve.estimate"), color: RED, size }),
-    having(open, "estimate").length > 0 && band(joinedUp, "week_start", "q05", "q95", { name: t("curve.interval"), color: RED }),
+    dots(having(open, "estimate"), "week_start", "estimate", {
+      name: t("curve.estimate"),
+      color: RED,
+      size,
+    }),
+    having(open, "estimate").length > 0 &&
+      band(joinedUp, "week_start", "q05", "q95", { name: t("curve.interval"), color: RED }),
   ];
 }
 
@@ -58,7 +83,10 @@ function unknownWeeks(weeks, field) {
 function weeklyAxes(weeks, field) {
   const most = Math.max(...weeks.map((row) => row[field] ?? 0));
   const range = [addDays(weeks[0].week, -4), addDays(weeks.at(-1).week, 4)];
-  return { x: { range }, y: { tickformat: ",d", ...(most < 6 && { dtick: 1, autorangeoptions: { include: 5 } }) } };
+  return {
+    x: { range },
+    y: { tickformat: ",d", ...(most < 6 && { dtick: 1, autorangeoptions: { include: 5 } }) },
+  };
 }
 
 /** A band for each stretch of months under one predominant variant. */
@@ -74,38 +102,64 @@ function variantBands(place, from, to) {
     .map((s) => ({ ...s, start: s.start < from ? from : s.start, end: s.end > to ? to : s.end }))
     .filter(({ start, end }) => start < end);
   return {
-    shapes: shown.map(({ variant, start, end }) => shade(start, end, faded(variantColor(variant), 0.16))),
+    shapes: shown.map(({ variant, start, end }) =>
+      shade(start, end, faded(variantColor(variant), 0.16)),
+    ),
     annotations: shown
       .filter(({ start, end }) => dayOf(end) - dayOf(start) > (dayOf(to) - dayOf(from)) / 10)
       .map(({ variant, start, end }) => ({
-        x: isoOf(Math.round((dayOf(start) + dayOf(end)) / 2)), y: 1, yref: "paper", yanchor: "bottom",
-        showarrow: false, text: plain(label("variant", variant)), font: { size: 11 },
+        x: isoOf(Math.round((dayOf(start) + dayOf(end)) / 2)),
+        y: 1,
+        yref: "paper",
+        yanchor: "bottom",
+        showarrow: false,
+        text: plain(label("variant", variant)),
+        font: { size: 11 },
       })),
-    keys: distinct(shown, "variant").map((v) => ({ name: label("variant", v), color: faded(variantColor(v), 0.3) })),
+    keys: distinct(shown, "variant").map((v) => ({
+      name: label("variant", v),
+      color: faded(variantColor(v), 0.3),
+    })),
   };
 }
 
-const variantNames = distinct([...having(core("variant_reach"), "variant"), ...core("variants")], "variant");
+const variantNames = distinct(
+  [...having(core("variant_reach"), "variant"), ...core("variants")],
+  "variant",
+);
 const variantColor = (variant) => PALETTE[variantNames.indexOf(variant) % PALETTE.length];
 
 function casesChart(title, read, weeks, { size, shapes = [], keys = [], ...options }) {
   const complete = completenessOf(read.place)?.last_complete_date;
   const gaps = unknownWeeks(weeks, "cases");
-  const traces = [weeklyBars(weeks, "cases", { name: t("curve.reported"), complete }), nowcastTraces(read, size)];
+  const traces = [
+    weeklyBars(weeks, "cases", { name: t("curve.reported"), complete }),
+    nowcastTraces(read, size),
+  ];
   return chart(title, traces, {
-    ...weeklyAxes(weeks, "cases"), ...options,
-    shapes: [...shapes, ...gaps], keys: [...keys, ...(gaps.length ? [unknownKey()] : [])],
+    ...weeklyAxes(weeks, "cases"),
+    ...options,
+    shapes: [...shapes, ...gaps],
+    keys: [...keys, ...(gaps.length ? [unknownKey()] : [])],
   });
 }
 
 function recentChart(read, weeks) {
   const complete = completenessOf(read.place)?.last_complete_date;
-  const open = read("nowcast", { series: view.series }).filter((row) => isArriving(row.week_start, complete));
-  const corrected = open.some((row) => row.estimate != null || (row.reported === WITHHELD && row.status === "ok"));
+  const open = read("nowcast", { series: view.series }).filter((row) =>
+    isArriving(row.week_start, complete),
+  );
+  const corrected = open.some(
+    (row) => row.estimate != null || (row.reported === WITHHELD && row.status === "ok"),
+  );
   const uncorrected = isArriving(weeks.at(-1).week, complete) && !corrected;
-  return h("div",
+  return h(
+    "div",
     casesChart(t("curve.recent"), read, weeks.slice(-RECENT_WEEKS), { size: 8 }),
-    uncorrected ? [h("h4", t("curve.correction")), whyNot("nowcast", open)] : caveats("nowcast", open));
+    uncorrected
+      ? [h("h4", t("curve.correction")), whyNot("nowcast", open)]
+      : caveats("nowcast", open),
+  );
 }
 
 function historyChart(read, weeks) {
@@ -117,13 +171,24 @@ function historyChart(read, weeks) {
 
 function deathsChart(weeks) {
   if (!having(weeks, "deaths").length) {
-    return h("figure", h("figcaption", t("curve.deaths")), notEstimated(reason("scans", "no_death_data")));
+    return h(
+      "figure",
+      h("figcaption", t("curve.deaths")),
+      notEstimated(reason("scans", "no_death_data")),
+    );
   }
   const complete = completenessOf(view.place)?.last_complete_death_date;
   const gaps = unknownWeeks(weeks, "deaths");
-  return chart(t("curve.deaths"), weeklyBars(weeks, "deaths", { name: label("outcome", "deaths"), color: INK, complete }), {
-    ...weeklyAxes(weeks, "deaths"), height: 240, shapes: gaps, keys: gaps.length ? [unknownKey()] : [],
-  });
+  return chart(
+    t("curve.deaths"),
+    weeklyBars(weeks, "deaths", { name: label("outcome", "deaths"), color: INK, complete }),
+    {
+      ...weeklyAxes(weeks, "deaths"),
+      height: 240,
+      shapes: gaps,
+      keys: gaps.length ? [unknownKey()] : [],
+    },
+  );
 }
 
 function ageTable(read, weeks) {
@@ -133,14 +198,22 @@ function ageTable(read, weeks) {
     return h("div", h("h4", title), notEstimated(reason("scans", "no_age_data")));
   }
   const counted = indexBy(read("ages", { series: view.series }), "age_group");
-  const deathsKnown = weeks.slice(-facts.age_weeks).every((row) => row.cases == null || row.deaths != null);
-  const rows = AGE_GROUPS.map((age_group) => counted.get(age_group) ?? { age_group, cases: 0, deaths: 0 });
+  const deathsKnown = weeks
+    .slice(-facts.age_weeks)
+    .every((row) => row.cases == null || row.deaths != null);
+  const rows = AGE_GROUPS.map(
+    (age_group) => counted.get(age_group) ?? { age_group, cases: 0, deaths: 0 },
+  );
   const withheld = rows.some((row) => row.cases === WITHHELD || row.deaths === WITHHELD);
-  return table(rows, [
-    textColumn("age", (row) => label("age", row.age_group)),
-    numberColumn("cases", (row) => count(row.cases)),
-    numberColumn("deaths", (row) => (deathsKnown ? count(row.deaths) : null)),
-  ], { title, below: withheld && t("curve.ages_withheld", { n: facts.min_count }) });
+  return table(
+    rows,
+    [
+      textColumn("age", (row) => label("age", row.age_group)),
+      numberColumn("cases", (row) => count(row.cases)),
+      numberColumn("deaths", (row) => (deathsKnown ? count(row.deaths) : null)),
+    ],
+    { title, below: withheld && t("curve.ages_withheld", { n: facts.min_count }) },
+  );
 }
 
 function agentsChart(read) {
@@ -148,19 +221,35 @@ function agentsChart(read) {
   if (isLocal(view.place) || view.series !== "srag" || agents.length < 2) return null;
   const complete = completenessOf(view.place)?.last_complete_date;
   const traces = agents.map((series, i) =>
-    line(weeksOf(read, series).filter((row) => !isArriving(row.week, complete)), "week", "cases", { name: seriesName(series), color: PALETTE[i], dash: DASHES[i] }));
+    line(
+      weeksOf(read, series).filter((row) => !isArriving(row.week, complete)),
+      "week",
+      "cases",
+      { name: seriesName(series), color: PALETTE[i], dash: DASHES[i] },
+    ),
+  );
   return chart(t("curve.agents"), traces, { height: 240, y: { tickformat: ",d" } });
 }
 
 async function curveSection() {
   const read = await openPlace(view.place);
   const weeks = weeksOf(read, view.series);
-  if (!weeks.length) return notEstimated(t("missing.no_data"));
-  if (!(await openPlace("BR"))("weekly").length) return whyNot("weekly_incidence", []);
+  if (!weeks.length)
+    return notEstimated(
+      t(
+        !lastOnset
+          ? "missing.no_data"
+          : facts.has_weekly
+            ? "missing.silent_state"
+            : "missing.no_rows",
+      ),
+    );
   return [
     h("div.beside.wide-first", recentChart(read, weeks), ageTable(read, weeks)),
     historyChart(read, weeks),
     grid(deathsChart(weeks), agentsChart(read)),
-    isLocal(view.place) && facts.local_since && note(t("curve.shortened", { date: day(facts.local_since) })),
+    isLocal(view.place) &&
+      facts.local_since &&
+      note(t("curve.shortened", { date: day(facts.local_since) })),
   ];
 }

@@ -7,23 +7,34 @@ function trendTable(places, level) {
   rows.sort((a, b) => (b.p_growth ?? -1) - (a.p_growth ?? -1) || b.cases - a.cases);
   const rtOf = ({ mean, q025, q975 } = {}) => withInterval(mean, q025, q975, twoDigits);
   const weeks = (key, n, column) => ({ ...column, head: t(`growing.${key}`, { n }) });
-  return table(rows, [
-    textColumn("place", (row) => placeLink(row.place)),
-    weeks("trend", trendSpans[0], { cell: (row) => trendChip(row.trend) }),
-    numberColumn("chance", (row) => chance(row.p_growth)),
-    weeks("trend", trendSpans.at(-1), { cell: (row) => trendChip(recent.get(row.place)?.trend) }),
-    weeks("cases", trendSpans[0], { cell: (row) => count(row.cases), numeric: true }),
-    numberColumn("rt", (row) => rtOf(rt.get(row.place))),
-  ], { statuses: "trends", limit: level === "state" ? rows.length : 12 });
+  return table(
+    rows,
+    [
+      textColumn("place", (row) => placeLink(row.place)),
+      weeks("trend", trendSpans[0], { cell: (row) => trendChip(row.trend) }),
+      numberColumn("chance", (row) => chance(row.p_growth)),
+      weeks("trend", trendSpans.at(-1), { cell: (row) => trendChip(recent.get(row.place)?.trend) }),
+      weeks("cases", trendSpans[0], { cell: (row) => count(row.cases), numeric: true }),
+      numberColumn("rt", (row) => rtOf(rt.get(row.place))),
+    ],
+    { statuses: "trends", limit: level === "state" ? rows.length : 12 },
+  );
 }
 
 function growingSection() {
   const { series, scans, clusters } = activeClusters();
   const found = (scan) => {
     const own = where(clusters, { outcome: scan.outcome });
-    const title = t("growing.active", { outcome: label("outcome", scan.outcome), series: seriesName(series) });
+    const title = t("growing.active", {
+      outcome: label("outcome", scan.outcome),
+      series: seriesName(series),
+    });
     if (!wasScanned(scan)) return [h("h4", title), whyNot("active_scans", [scan])];
-    return h("div.beside", own.length > 0 && clusterMap(title, own), h("div", clusterTable(own, scan), scanNotes("active_scans", scan)));
+    return h(
+      "div.beside",
+      own.length > 0 && clusterMap(title, own),
+      h("div", clusterTable(own, scan), scanNotes("active_scans", scan)),
+    );
   };
   return [
     byLevel((_, places, level) => trendTable(places, level)),

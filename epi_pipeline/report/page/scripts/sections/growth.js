@@ -5,36 +5,84 @@ function growthCharts(read, fit) {
   const rows = read("growth_curves", { series, outcome, wave });
   const name = label("outcome", outcome);
   if (!rows.length) return [h("h4", name), whyNot("growth_fits", [fit])];
-  const observed = isLocal(read.place) ? rows : running(rows, "observed").map((row) => ({ ...row, total: row.running }));
+  const observed = isLocal(read.place)
+    ? rows
+    : running(rows, "observed").map((row) => ({ ...row, total: row.running }));
   const cumulative = (positive) => [
-    dots(observed.filter((row) => row.total > 0 || !positive), "date", "total", { name: t("chart.observed"), color: SKY, size: 5 }),
-    line(running(rows, "fitted").filter((row) => row.running >= 1 || !positive), "date", "running", { name: t("chart.fitted"), color: INK, width: 1.5 }),
+    dots(
+      observed.filter((row) => row.total > 0 || !positive),
+      "date",
+      "total",
+      { name: t("chart.observed"), color: SKY, size: 5 },
+    ),
+    line(
+      running(rows, "fitted").filter((row) => row.running >= 1 || !positive),
+      "date",
+      "running",
+      { name: t("chart.fitted"), color: INK, width: 1.5 },
+    ),
   ];
   const middle = (row) => addDays(row.date, -Math.floor(row.days / 2));
   const daily = [
-    dots(rows.filter((row) => row.observed !== WITHHELD), middle, (row) => row.observed / row.days, { name: t("chart.observed"), color: SKY, size: 4, digits: 1 }),
+    dots(
+      rows.filter((row) => row.observed !== WITHHELD),
+      middle,
+      (row) => row.observed / row.days,
+      { name: t("chart.observed"), color: SKY, size: 4, digits: 1 },
+    ),
     // The first value holds all that came before the first day.
-    line(rows.slice(1), middle, (row) => row.fitted / row.days, { name: t("chart.fitted"), color: INK, width: 1.5, digits: 1 }),
+    line(rows.slice(1), middle, (row) => row.fitted / row.days, {
+      name: t("chart.fitted"),
+      color: INK,
+      width: 1.5,
+      digits: 1,
+    }),
   ];
-  const peak = fit.peak_date ? { shapes: [moment(fit.peak_date)], keys: [{ name: t("column.peak"), color: INK, kind: "dashed" }] } : {};
-  return h("div.grid.thirds",
-    chart(t("growth.linear", { outcome: name }), cumulative(false), { height: 220, y: { tickformat: ",d" } }),
-    chart(t("growth.log", { outcome: name }), cumulative(true), { height: 220, y: { type: "log", dtick: 1, tickformat: ",d" } }),
+  const peak = fit.peak_date
+    ? {
+        shapes: [moment(fit.peak_date)],
+        keys: [{ name: t("column.peak"), color: INK, kind: "dashed" }],
+      }
+    : {};
+  return h(
+    "div.grid.thirds",
+    chart(t("growth.linear", { outcome: name }), cumulative(false), {
+      height: 220,
+      y: { tickformat: ",d" },
+    }),
+    chart(t("growth.log", { outcome: name }), cumulative(true), {
+      height: 220,
+      y: { type: "log", dtick: 1, tickformat: ",d" },
+    }),
     chart(t("growth.daily", { outcome: name }), daily, { height: 220, ...peak }),
   );
 }
 
 function growthTable(fits) {
-  const parameter = (head, field) => ({ head, numeric: true, cell: (row) => (row.model && row[field] == null ? NONE : number(row[field], 2)) });
-  return table(fits, [
-    textColumn("outcome", (row) => label("outcome", row.outcome)),
-    textColumn("stage", (row) => label("stage", row.stage)),
-    textColumn("peak", (row) => withInterval(row.peak_date, row.peak_date_lower, row.peak_date_upper, day)),
-    numberColumn("observed", (row) => count(row.observed)),
-    numberColumn("final_size", (row) => withInterval(row.final_size, row.final_size_lower, row.final_size_upper)),
-    textColumn("model", (row) => label("model", row.model)),
-    parameter("r", "r"), parameter("q", "q"), parameter("α", "alpha"),
-  ], { statuses: "growth_fits" });
+  const parameter = (head, field) => ({
+    head,
+    numeric: true,
+    cell: (row) => (row.model && row[field] == null ? NONE : number(row[field], 2)),
+  });
+  return table(
+    fits,
+    [
+      textColumn("outcome", (row) => label("outcome", row.outcome)),
+      textColumn("stage", (row) => label("stage", row.stage)),
+      textColumn("peak", (row) =>
+        withInterval(row.peak_date, row.peak_date_lower, row.peak_date_upper, day),
+      ),
+      numberColumn("observed", (row) => count(row.observed)),
+      numberColumn("final_size", (row) =>
+        withInterval(row.final_size, row.final_size_lower, row.final_size_upper),
+      ),
+      textColumn("model", (row) => label("model", row.model)),
+      parameter("r", "r"),
+      parameter("q", "q"),
+      parameter("α", "alpha"),
+    ],
+    { statuses: "growth_fits" },
+  );
 }
 
 async function growthSection() {

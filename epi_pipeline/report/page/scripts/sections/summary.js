@@ -11,17 +11,34 @@ const NAMED_ON_CARD = 3;
 const OLD_AFTER_DAYS = 21;
 
 const trendSpans = distinct(core("trends"), "weeks").sort((a, b) => b - a);
-const trendsBy = (weeks = trendSpans[0]) => indexBy(core("trends", { series: view.series, weeks }), "place");
+const trendsBy = (weeks = trendSpans[0]) =>
+  indexBy(core("trends", { series: view.series, weeks }), "place");
 const latestRt = () => indexBy(core("latest_rt", { series: view.series }), "place");
 const completenessOf = (place) => core("completeness", { place, series: view.series })[0];
-const lastOnset = having(core("coverage"), "last_onset").map((row) => row.last_onset).sort().at(-1);
+const lastOnset = having(core("coverage"), "last_onset")
+  .map((row) => row.last_onset)
+  .sort()
+  .at(-1);
 
 function trendChip(trend) {
-  return trend && h(`span.trend.${trend}`, h("i", { "aria-hidden": true }, TRENDS[trend]?.sign), label("trend", trend));
+  return (
+    trend &&
+    h(
+      `span.trend.${trend}`,
+      h("i", { "aria-hidden": true }, TRENDS[trend]?.sign),
+      label("trend", trend),
+    )
+  );
 }
 
 function card(name, answer, ...rest) {
-  return h("article.card", { id: `card-${name}` }, h("h3", t(`summary.${name}`)), answer && h("p.answer", answer), rest);
+  return h(
+    "article.card",
+    { id: `card-${name}` },
+    h("h3", t(`summary.${name}`)),
+    answer && h("p.answer", answer),
+    rest,
+  );
 }
 
 const joined = (nodes) => nodes.map((node, i) => [i > 0 && ", ", node]);
@@ -30,48 +47,81 @@ function headline(own) {
   const fields = { place: placeName(view.place), series: seriesName() };
   const says = t(`headline.${own?.trend ?? "unknown"}`, fields);
   const period = own?.trend && t("summary.period", { n: own.weeks, date: day(own.end_date) });
-  const pace = own?.doubling_days ? t("summary.doubling", { n: own.doubling_days })
-    : own?.halving_days ? t("summary.halving", { n: own.halving_days }) : null;
+  const pace = own?.doubling_days
+    ? t("summary.doubling", { n: own.doubling_days })
+    : own?.halving_days
+      ? t("summary.halving", { n: own.halving_days })
+      : null;
   const doubt = own?.status !== "ok" && reason("trends", own?.status);
-  return h(`div.headline.${own?.trend ?? "unknown"}`, h("h2", says), h("p", [period, pace, doubt].filter(Boolean).join(" ")));
+  return h(
+    `div.headline.${own?.trend ?? "unknown"}`,
+    h("h2", says),
+    h("p", [period, pace, doubt].filter(Boolean).join(" ")),
+  );
 }
 
 function whereCard(trends) {
   const outer = surroundings();
   const level = levelOf(view.place) === "town" ? "town" : levelsIn(outer)[0];
   const all = level ? placesIn(outer, level) : [];
-  const judged = having(all.map((place) => trends.get(place) ?? {}), "trend");
-  if (!judged.length) return card("where", null, whyNot("trends", all.map((p) => trends.get(p)).filter(Boolean)));
+  const judged = having(
+    all.map((place) => trends.get(place) ?? {}),
+    "trend",
+  );
+  if (!judged.length)
+    return card("where", null, whyNot("trends", all.map((p) => trends.get(p)).filter(Boolean)));
   const ranked = judged.sort((a, b) => b.p_growth - a.p_growth || b.cases - a.cases);
   const rising = ranked.filter((row) => row.trend.endsWith("growing"));
   const names = (trend) => {
     const rows = where(ranked, { trend });
-    const named = (row) => [placeLink(row.place, shortName(row.place)), rising.includes(row) && ` (${chance(row.p_growth)})`];
+    const named = (row) => [
+      placeLink(row.place, shortName(row.place)),
+      rising.includes(row) && ` (${chance(row.p_growth)})`,
+    ];
     const links = joined(rows.slice(0, NAMED_ON_CARD).map(named));
-    const rest = rows.length > NAMED_ON_CARD && ` ${t("summary.and_more", { n: rows.length - NAMED_ON_CARD })}`;
-    return rows.length > 0 && h(rising.includes(rows[0]) ? "p" : "p.wide-only", trendChip(trend), " ", links, rest);
+    const rest =
+      rows.length > NAMED_ON_CARD &&
+      ` ${t("summary.and_more", { n: rows.length - NAMED_ON_CARD })}`;
+    return (
+      rows.length > 0 &&
+      h(rising.includes(rows[0]) ? "p" : "p.wide-only", trendChip(trend), " ", links, rest)
+    );
   };
   const fields = { some: rising.length, n: judged.length };
-  return card("where",
+  return card(
+    "where",
     t(`summary.${rising.length ? "some" : "no"}_${level}`, fields),
     Object.keys(TRENDS).map(names).filter(Boolean).slice(0, NAMED_ON_CARD),
     rising.length > 0 && h("p.note.wide-only", t("summary.brackets")),
-    (all.length > judged.length || outer !== view.place) && note(
-      outer !== view.place && t("summary.within", { place: placeName(outer) }),
-      all.length > judged.length && t("summary.unjudged", { n: all.length - judged.length })),
+    (all.length > judged.length || outer !== view.place) &&
+      note(
+        outer !== view.place && t("summary.within", { place: placeName(outer) }),
+        all.length > judged.length && t("summary.unjudged", { n: all.length - judged.length }),
+      ),
   );
 }
 
 function sureCard(own) {
   const rt = latestRt().get(view.place);
   const recent = trendSpans.length > 1 && trendsBy(trendSpans.at(-1)).get(view.place);
-  const rtLine = rt?.mean != null
-    ? h("p", t("summary.rt", { rt: withInterval(rt.mean, rt.q025, rt.q975, twoDigits), date: day(rt.date) }), h("span.wide-only", " ", t("summary.rt_means")))
-    : h("p", h("abbr.missing", t("summary.no_rt")), " ", reason("rt", rt?.status));
-  if (own?.p_growth == null) return card("sure", null, whyNot("trends", own ? [own] : []), rt?.mean != null && rtLine);
-  return card("sure",
+  const rtLine =
+    rt?.mean != null
+      ? h(
+          "p",
+          t("summary.rt", {
+            rt: withInterval(rt.mean, rt.q025, rt.q975, twoDigits),
+            date: day(rt.date),
+          }),
+          h("span.wide-only", " ", t("summary.rt_means")),
+        )
+      : h("p", h("abbr.missing", t("summary.no_rt")), " ", reason("rt", rt?.status));
+  if (own?.p_growth == null)
+    return card("sure", null, whyNot("trends", own ? [own] : []), rt?.mean != null && rtLine);
+  return card(
+    "sure",
     t("summary.chance", { chance: chance(own.p_growth) }),
-    recent?.p_growth != null && h("p", t("summary.recent_chance", { n: recent.weeks, chance: chance(recent.p_growth) })),
+    recent?.p_growth != null &&
+      h("p", t("summary.recent_chance", { n: recent.weeks, chance: chance(recent.p_growth) })),
     rtLine,
   );
 }
@@ -81,7 +131,11 @@ function activeClusters() {
   const series = nearestSeries(core("active_scans"));
   const scans = core("active_scans", { series });
   const clusters = scans.flatMap(({ outcome }) =>
-    touching(core("active_clusters", { series, outcome }), core("active_members", { series, outcome })));
+    touching(
+      core("active_clusters", { series, outcome }),
+      core("active_members", { series, outcome }),
+    ),
+  );
   return { series, scans, clusters };
 }
 
@@ -90,13 +144,29 @@ function clustersCard() {
   const scan = scans.find(wasScanned);
   if (!scan) return card("clusters", null, whyNot("active_scans", scans));
   const own = where(clusters, { outcome: scan.outcome });
-  const item = (row, i) => h(i ? "li.wide-only" : "li", placeLink(row.centre), " ",
-    t("summary.cluster", { n: row.locations, risk: number(row.relative_risk, 1), date: day(row.start_date) }));
-  return card("clusters",
+  const item = (row, i) =>
+    h(
+      i ? "li.wide-only" : "li",
+      placeLink(row.centre),
+      " ",
+      t("summary.cluster", {
+        n: row.locations,
+        risk: number(row.relative_risk, 1),
+        date: day(row.start_date),
+      }),
+    );
+  return card(
+    "clusters",
     own.length ? t("summary.clusters_found", { n: own.length }) : t("summary.no_clusters"),
     own.length > 0 && h("ul", own.slice(0, 2).map(item)),
-    note(t("summary.scanned", { outcome: label("outcome", scan.outcome), series: seriesName(series), date: day(scan.end_date) }),
-      scan.status !== "ok" && reason("active_scans", scan.status)),
+    note(
+      t("summary.scanned", {
+        outcome: label("outcome", scan.outcome),
+        series: seriesName(series),
+        date: day(scan.end_date),
+      }),
+      scan.status !== "ok" && reason("active_scans", scan.status),
+    ),
   );
 }
 
@@ -105,25 +175,44 @@ function freshCard() {
   const own = completenessOf(view.place) ?? completenessOf("BR");
   const known = own?.known_on ?? lastOnset;
   const age = Math.floor(Date.now() / DAY_MS - dayOf(known));
-  return card("fresh",
+  return card(
+    "fresh",
     t("summary.until", { date: day(known) }),
-    own?.last_complete_date && h("p", t(own.last_complete_date < lastOnset ? "summary.complete" : "summary.all_complete", { date: day(own.last_complete_date) })),
+    own?.last_complete_date &&
+      h(
+        "p",
+        t(own.last_complete_date < lastOnset ? "summary.complete" : "summary.all_complete", {
+          date: day(own.last_complete_date),
+        }),
+      ),
     own && own.status !== "ok" && note(t("summary.assumed")),
     facts.as_of && note(t("summary.as_of", { date: day(facts.as_of) })),
     age > OLD_AFTER_DAYS && !facts.simulated && h("p.caveat", t("summary.old", { n: age })),
+    view.place === "BR" &&
+      silentStates.length > 0 &&
+      h("p.caveat", t("summary.silent", { n: silentStates.length })),
     core("stale").length > 0 && h("p.caveat", t("summary.stale")),
   );
 }
 
 function trendMap(trends) {
-  const keys = [...Object.entries(TRENDS).map(([trend, { color }]) => ({ name: label("trend", trend), color })), missingKey()];
+  const keys = [
+    ...Object.entries(TRENDS).map(([trend, { color }]) => ({ name: label("trend", trend), color })),
+    missingKey(),
+  ];
   const paint = (place) => {
     const { trend, p_growth, status } = trends.get(place) ?? {};
-    const text = trend ? `${label("trend", trend)}. ${t("summary.chance", { chance: chance(p_growth) })}` : `${t("missing.title")}. ${reason("trends", status)}`;
+    const text = trend
+      ? `${label("trend", trend)}. ${t("summary.chance", { chance: chance(p_growth) })}`
+      : `${t("missing.title")}. ${reason("trends", status)}`;
     return { color: TRENDS[trend]?.color, text };
   };
   return byLevel((outer, places) =>
-    map(t("summary.map", { series: seriesName() }), outer, places, paint, { keys, labels: stateLabels(places) }));
+    map(t("summary.map", { series: seriesName() }), outer, places, paint, {
+      keys,
+      labels: stateLabels(places),
+    }),
+  );
 }
 
 function summarySection() {
@@ -131,9 +220,11 @@ function summarySection() {
   const own = trends.get(view.place);
   return [
     headline(own),
-    h("div.overview",
+    h(
+      "div.overview",
       h("div.cards", whereCard(trends), sureCard(own), clustersCard(), freshCard()),
-      h("div.overview-map", trendMap(trends))),
+      h("div.overview-map", trendMap(trends)),
+    ),
     note(t("summary.cannot")),
   ];
 }
