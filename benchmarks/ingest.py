@@ -93,11 +93,11 @@ def write_tenfold(files: Sequence[Path], out: Path) -> None:
     for file in files:
         names = set(duckdb.read_parquet(str(file)).columns) & {*os.environ["SRAG_COLUMNS"].split()}
         others = ", ".join(sorted(names - {"NU_NOTIFIC"}))
-        duckdb.sql(
-            f"SELECT NU_NOTIFIC || copy AS NU_NOTIFIC, {others} "
-            "FROM read_parquet(?), range(10) AS copies(copy)",
-            params=[str(file)],
-        ).to_parquet(str(out / file.name))
+        duckdb.execute(
+            f"COPY (SELECT NU_NOTIFIC || copy AS NU_NOTIFIC, {others} "
+            "FROM read_parquet($rows), range(10) AS copies(copy)) TO $target",
+            {"rows": str(file), "target": str(out / file.name)},
+        )
 
 
 JOBS: dict[str, Callable[[Sequence[Path], Path], None]] = {

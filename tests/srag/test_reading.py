@@ -258,6 +258,13 @@ def test_a_cut_is_told_from_a_missing_line_end(tmp_path, lost, cut_off):
     assert (file.cut_off, file.rows_read, len(cases)) == (cut_off, 2, 2 - cut_off)
 
 
+def test_a_long_file_is_read_as_a_short_one(tmp_path):
+    changes = [{"CLASSI_FIN": code, "EVOLUCAO": "2" * (code == "1")} for code in ("5", "", "1")]
+    few = read(tmp_path, table(*changes))[1]
+    many = read(tmp_path, table(*changes * 500))[1]
+    assert many.equals(pd.concat([few] * 500, ignore_index=True))
+
+
 def test_truncated_rows_are_rejected_however_many(tmp_path):
     names, row = table({})
     file, _, _ = read(tmp_path, [names, *[row] * 20, *[row[:7]] * 20])

@@ -60,7 +60,11 @@ def test_expansion(tmp_path, monkeypatch, pack):
 
 @pytest.mark.parametrize(
     ("limit", "row", "cause"),
-    [("EMPTY_ROWS", b"\n", "empty rows"), ("MALFORMED_ROWS", b"x;y;z;w\n", "do not fit")],
+    [
+        ("EMPTY_ROWS", b"\n", "empty rows"),
+        ("MALFORMED_ROWS", b"x;y;z;w\n", "do not fit"),
+        ("MALFORMED_ROWS", b'"never closed\n', "do not fit"),
+    ],
 )
 def test_a_file_of_anything_but_rows_is_abandoned(tmp_path, monkeypatch, limit, row, cause):
     monkeypatch.setattr(limits, limit, 1000)

@@ -83,7 +83,7 @@ def _schema(found: Mapping[str, object]) -> pa.Schema:
 
 
 def _decode_batch(batch: Batch, decoded: Decoded) -> dict[str, pa.Array]:
-    arrays = {}
+    arrays: dict[str, pa.Array] = {}
     for name, column in batch.columns.items():
         counts = np.bincount(column.indices.drop_null(), minlength=len(column.dictionary))
         counts *= np.asarray(column.dictionary.is_valid())
@@ -94,17 +94,22 @@ def _decode_batch(batch: Batch, decoded: Decoded) -> dict[str, pa.Array]:
             decoded.unreadable[name] += int(counts[np.asarray(values[name].is_null())].sum())
         elif name in DECODERS:
             decoder = DECODERS[name]
-            codes = [text and decoder(text) for text in column.dictionary.to_pylist()]
+            codes = [text and decoder(text) for text in _spellings(column)]
             values = {name: pa.array(codes, pa.int32())}
             decoded.unreadable[name] += int(counts[[code == UNREADABLE for code in codes]].sum())
         else:
-            values = _dates(name, column.dictionary.to_pylist(), counts.tolist(), decoded)
+            values = _dates(name, _spellings(column), counts.tolist(), decoded)
         arrays |= {key: distinct.take(column.indices) for key, distinct in values.items()}
     for code, name, state in columns.PLACES.values():
         if code not in arrays and name in arrays and state in arrays and decoded.unreadable[name]:
             arrays[name] = _by_name(arrays[name], batch.columns[name], arrays[state])
     _refuse_second_header(batch, decoded)
     return arrays
+
+
+def _spellings(column: pa.DictionaryArray) -> list[str | None]:
+    """The distinct texts, cut well past any code or date, since their meanings are cached."""
+    return list(pc.utf8_slice_codeunits(column.dictionary, 0, 100).to_pylist())
 
 
 def _dates(
@@ -155,7 +160,7 @@ def _in_full(text: str) -> str:
 
 def _by_name(codes: pa.Array, names: pa.DictionaryArray, states: pa.Array) -> pa.Array:
     """Codes for the municipalities that are given by name, where the state is known."""
-    spellings = [normalise(name or "") for name in names.dictionary.to_pylist()]
+    spellings = [normalise(name or "") for name in _spellings(names)]
     rows = zip(codes.to_pylist(), names.indices.to_pylist(), states.to_pylist(), strict=True)
     known = _codes_by_name()
 

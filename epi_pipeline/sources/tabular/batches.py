@@ -70,8 +70,21 @@ def _gather(part: Part, positions: Sequence[int]) -> Iterator[list[Chunk]]:
         yield chunks
 
 
+def _encode(cells: pa.Array) -> pa.DictionaryArray:
+    """Most columns of a form hold one digit or nothing, and those need no hashing."""
+    if cells.type == pa.binary() and len(cells) > 1000 and not (cells.null_count or cells.offset):
+        starts = np.frombuffer(cells.buffers()[1], np.int32, len(cells) + 1)
+        if starts[-1] <= len(cells) and (sizes := np.diff(starts)).max() <= 1:
+            digits = np.frombuffer(cells.buffers()[2], np.uint8, starts[-1]) - ord("0")
+            if (digits < 10).all():
+                indices = np.full(len(cells), 10, np.int32)
+                indices[sizes == 1] = digits
+                return pa.DictionaryArray.from_arrays(indices, pa.array([*"0123456789", ""]))
+    return cells.dictionary_encode()
+
+
 def _clean(pieces: Sequence[pa.Array]) -> pa.DictionaryArray:
-    coded = (pieces[0] if len(pieces) == 1 else pa.concat_arrays(pieces)).dictionary_encode()
+    coded = _encode(pieces[0] if len(pieces) == 1 else pa.concat_arrays(pieces))
     try:
         texts = coded.dictionary.cast(pa.string())
     except pa.ArrowInvalid:

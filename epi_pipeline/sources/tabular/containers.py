@@ -4,7 +4,6 @@ import bz2
 import gzip
 import io
 import lzma
-import shutil
 import tarfile
 import tempfile
 import zipfile
@@ -40,11 +39,12 @@ def damaged(label: str, what: str) -> InputError:
 @contextmanager
 def refusing_damage(label: str, what: str, *errors: type[Exception]) -> Iterator[None]:
     """Turn a library's complaint about a file into a sentence, which quotes nothing from it."""
+    complaints: tuple[type[Exception], ...] = (*_DAMAGE, *errors)
     try:
         yield
     except InputError:
         raise
-    except (*_DAMAGE, *errors) as error:
+    except complaints as error:
         if isinstance(error, OSError) and error.errno not in (None, 22):
             raise  # The disk's fault, not the file's.
         raise damaged(label, what) from None
@@ -61,7 +61,9 @@ class Origin:
 
     def count_unpacked(self, size: int) -> None:
         self.unpacked += size
-        limits.check_expansion(self.label, self.size, self.unpacked)
+        # Against the bytes read so far, so that a file need not be unpacked whole to be refused.
+        packed = self.file.tell() if self.file.seekable() else self.size
+        limits.check_expansion(self.label, packed, self.unpacked)
 
 
 class Content:
@@ -88,7 +90,7 @@ class Content:
             yield self._file
             return
         with tempfile.TemporaryFile() as copy:
-            shutil.copyfileobj(self, copy, limits.MEGABYTE)
+            copy.writelines(iter(lambda: self.read(limits.MEGABYTE), b""))
             copy.seek(0)
             yield copy
 

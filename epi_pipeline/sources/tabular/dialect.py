@@ -5,11 +5,12 @@ Lines are text here only in form: each character stands for one byte, as in Lati
 
 import csv
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 LINES_IN_A_RECORD = 200
+LONGEST_MENDED_LINE = 20_000
 
 
 @dataclass(frozen=True)
@@ -36,18 +37,8 @@ class Dialect:
             text = outer.join(Dialect(outer).split(text) or [text]).rstrip(outer)
         if self.quote not in text and self.separator != " ":
             return text.split(self.separator)
-        rows = csv.reader(
-            [text, ""],
-            delimiter=self.separator,
-            quotechar=self.quote,
-            skipinitialspace=True,
-            strict=strict,
-        )
-        try:
-            fields = next(rows)
-        except csv.Error:
-            return None
-        return fields if rows.line_num == 1 else None
+        fields, taken = self._first_record([text, ""], strict=strict)
+        return fields if taken == 1 else None
 
     def fits(self, fields: Sequence[str] | None) -> bool:
         """Whether each field is surely under its own name.
@@ -87,9 +78,22 @@ class Dialect:
             return alone, 1
         return self._join_unquoted(lines, first) or (None, 1)
 
+    def _first_record(self, lines: Iterable[str], *, strict: bool) -> tuple[list[str] | None, int]:
+        rows = csv.reader(
+            lines,
+            delimiter=self.separator,
+            quotechar=self.quote,
+            skipinitialspace=True,
+            strict=strict,
+        )
+        try:
+            return next(rows), rows.line_num
+        except csv.Error:
+            return None, 1
+
     def _readings(self, line: str) -> Iterator[list[str] | None]:
         yield self.split(line, strict=True)
-        if self.quote in line and not self.wrapped:
+        if self.quote in line and not self.wrapped and len(line) <= LONGEST_MENDED_LINE:
             yield self.split(line.replace("\\" + self.quote, self.quote * 2), strict=True)
             yield self.split(line)
             # Quotes inside a quoted field that were not doubled.
@@ -101,7 +105,7 @@ class Dialect:
     @cached_property
     def _loose_field(self) -> re.Pattern[str]:
         q, s = re.escape(self.quote), re.escape(self.separator)
-        return re.compile(f"(?:{q}(.{{0,2000}}?){q}|([^{s}]*)){s}")
+        return re.compile(f"(?:{q}(.{{0,500}}?){q}|([^{s}]*)){s}")
 
     @cached_property
     def _quoted_field(self) -> re.Pattern[str]:
@@ -112,16 +116,14 @@ class Dialect:
         self, lines: Sequence[str], first: int, stray: bool
     ) -> tuple[list[str] | None, int] | None:
         """A record with line breaks in a quoted field. `stray` if its quote may be a character."""
-        for last in range(first + 1, min(first + LINES_IN_A_RECORD, len(lines))):
-            is_record = self.named > 1 and self.whole(lines[last]) is not None
-            if is_record and (stray or self.quote not in lines[last]):
-                break
-            if self.quote in lines[last]:
-                fields = self.split("\n".join(lines[first : last + 1]), strict=True)
-                if fields is not None:
-                    fit = self.fits(fields) or (self.ragged and len(fields) < self.named)
-                    return (fields, last + 1 - first) if fit else None
-        return None
+        span = range(first, min(first + LINES_IN_A_RECORD, len(lines)))
+        fields, taken = self._first_record((lines[at] + "\n" for at in span), strict=True)
+        if fields is None or not (self.fits(fields) or (self.ragged and len(fields) < self.named)):
+            return None
+        for line in lines[first + 1 : first + taken]:
+            if self.named > 1 and (stray or self.quote not in line) and self.whole(line):
+                return None
+        return fields, taken
 
     def _join_unquoted(self, lines: Sequence[str], first: int) -> tuple[list[str], int] | None:
         """A record that a line break in unquoted text has cut into pieces that add up."""

@@ -39,7 +39,7 @@ def open_parts(
 
 def read_text(path: Path) -> str:
     """A small text file that is no table, unpacked and decoded, with `\\n` for its line ends."""
-    texts = []
+    texts: list[str] = []
     for content in unpack(path):
         if not isinstance(content, Content) or texts:
             raise InputError(f"{path} is not a single text file. Give the text file by itself.")

@@ -53,7 +53,8 @@ class TextTable:
         self, column: str, decimal: DecimalMark | None = None, *, whole: bool = False, **remedy: str
     ) -> "pd.Series[float]":
         """The column as floats. See `parse_numbers`; other columns may settle the decimal mark."""
-        likely = proven_mark(self.rows.head(200).stack().dropna().unique())
+        cells = self.rows.head(200).to_numpy().flat
+        likely = proven_mark(dict.fromkeys(cell for cell in cells if isinstance(cell, str)))
         if likely is None and self.separator == "," and not whole:
             likely = "."
         texts = self._as_written(column)
