@@ -48,8 +48,10 @@ def _first_study(table: str) -> str:
 
 
 _STUDY_LABEL = "place || ' ' || outcome || ', ' || "
-_GROWTH = "(FROM growth_curves WHERE place = 'BR' AND outcome = 'cases' AND wave <> 'all' \
-    QUALIFY series = max(series) OVER ())"
+_GROWTH = """(
+    FROM growth_curves WHERE place = 'BR' AND outcome = 'cases'
+    QUALIFY series = max(series) OVER ()
+)"""
 
 CHARTS = {
     "daily_incidence": Chart(

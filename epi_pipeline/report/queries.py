@@ -129,8 +129,8 @@ BY_PLACE = {
     """,
     # Of a run of days without an estimate, the first is enough.
     "rt": f"""
-        SELECT place, series, date, status, round(mean, if(length(place) = 2, 3, 2)) AS mean,
-            round(q025, 2) AS q025, round(q975, 2) AS q975
+        SELECT place, series, date, status,
+            round(COLUMNS('^(mean|q025|q975)$'), if(length(place) = 2, 3, 2)) AS "\\1"
         FROM rt WHERE {_SAMPLED} OR date = (SELECT max(date) FROM rt)
         QUALIFY mean IS NOT NULL OR status IS DISTINCT FROM
             lag(status) OVER (PARTITION BY place, series ORDER BY date)

@@ -2,6 +2,8 @@ import re
 from importlib.resources import files
 from pathlib import Path
 
+import pytest
+
 from epi_pipeline.report.bulletin import SCRIPTS
 from epi_pipeline.report.wording import status_texts, status_wording, texts
 from epi_pipeline.tables.catalogue import all_tables
@@ -18,6 +20,23 @@ def test_every_declared_status_has_a_portuguese_wording():
         if not status_wording(table, status, "pt")
     ]
     assert lacking == [], "add them to epi_pipeline/report/texts/statuses.pt.toml"
+
+
+@pytest.mark.parametrize(
+    ("table_name", "column_name", "group"),
+    [
+        ("trends", "trend", "trend"),
+        ("growth_fits", "stage", "stage"),
+        ("growth_fits", "model", "model"),
+        ("gamma_scores", "method", "method"),
+        ("sir_scenarios", "scenario", "scenario"),
+    ],
+)
+def test_the_codes_that_a_column_lists_have_a_wording(table_name, column_name, group):
+    (table,) = (table for table in all_tables() if table.name == table_name)
+    codes = re.findall("`(.+?)`", table.columns[table.names.index(column_name)].meaning)
+    assert len(codes) > 2
+    assert {f"{group}.{code}" for code in codes} <= set(texts("pt"))
 
 
 def test_a_status_without_a_wording_keeps_the_catalogues():

@@ -21,6 +21,20 @@ function touching(clusters, members) {
     .filter((row) => row.members.some((member) => contains(view.place, member)));
 }
 
+/** A reader knows a cluster by its largest municipality, sooner than by its centre. */
+function largestMember({ members }) {
+  const population = (place) => localPlaces.get(place)?.population ?? 0;
+  return members.reduce((a, b) => (population(b) > population(a) ? b : a));
+}
+
+/** The place nearest to the middle of those. A cluster's centre can lie on its edge, or at sea. */
+function middleOf(places) {
+  const boxes = shapesOf(places);
+  const [x, y] = ["x0", "y0"].map((name) => sumOf(boxes, name) / boxes.length);
+  const distance = (box) => Math.hypot(box.x0 - x, box.y0 - y);
+  return boxes.sort((a, b) => distance(a) - distance(b))[0]?.place;
+}
+
 function clusterMap(title, clusters) {
   const outer = stateOf(view.place);
   const clusterOf = new Map(clusters.flatMap((row) => row.members.map((member) => [member, row])));
@@ -34,7 +48,7 @@ function clusterMap(title, clusters) {
     return { color: riskColor(row), text };
   };
   const labels = clusters.map((row, i) => ({
-    place: [row.centre, ...row.members].find((place) => contains(outer, place)),
+    place: middleOf(row.members.filter((place) => contains(outer, place))),
     text: i < NUMBERED_ON_MAP ? String(row.cluster) : null,
     color: riskColor(row),
   }));
@@ -62,6 +76,7 @@ function clusterTable(clusters, scan) {
     clusters,
     [
       textColumn("centre", (row) => [`${row.cluster}. `, placeLink(row.centre)]),
+      textColumn("largest", (row) => placeLink(largestMember(row))),
       textColumn("period", (row) => span(row.start_date, row.end_date)),
       numberColumn("towns", (row) => number(row.locations)),
       {

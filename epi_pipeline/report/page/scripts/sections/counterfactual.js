@@ -152,6 +152,11 @@ function outcomePart(read, detail, own) {
   return [
     counterfactualChart(read, own, totals[0].intervention),
     caveats("counterfactual_totals", totals),
+    totals
+      .filter((row) => row.lower < 0 && row.upper > 0)
+      .map((row) =>
+        h("p.caveat", t("counterfactual.includes_zero", { mode: label("mode", row.mode) })),
+      ),
     grid(
       excessChart(t("counterfactual.months"), rows("study_months"), monthName),
       placeboChart(rows("study_placebos"), totals),

@@ -1,8 +1,11 @@
 // Data quality: what is unknown in the records, how complete they are, and what became of each file.
 
 function unknownsTable() {
-  const share = (field) => (row) =>
-    row.cases ? `${number((100 * row[field]) / row.cases, 1)}%` : NONE;
+  const share = (field) => (row) => {
+    const value = (100 * row[field]) / row.cases;
+    if (!row.cases) return NONE;
+    return value > 0 && value < 0.1 ? `< ${number(0.1, 1)}%` : `${number(value, 1)}%`;
+  };
   const rows = core("unknowns").filter(
     ({ place }) => view.place === "BR" || lineage(view.place).includes(place),
   );

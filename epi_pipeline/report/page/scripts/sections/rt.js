@@ -109,6 +109,6 @@ async function rtSection() {
     ),
     rtChart(t("rt.history"), rows, rows[0].date, last),
     masked.length > 0 && note(t("rt.masked"), ...masked.map((status) => reason("rt", status))),
-    isLocal(view.place) && note(t("rt.weekly")),
+    note(t("rt.clipped"), isLocal(view.place) && t("rt.weekly")),
   ];
 }

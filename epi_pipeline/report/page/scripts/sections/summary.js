@@ -147,7 +147,7 @@ function clustersCard() {
   const item = (row, i) =>
     h(
       i ? "li.wide-only" : "li",
-      placeLink(row.centre),
+      placeLink(largestMember(row)),
       " ",
       t("summary.cluster", {
         n: row.locations,
