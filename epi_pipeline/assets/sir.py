@@ -35,7 +35,7 @@ def _epidemics(build: Build) -> Iterator[tuple["Epidemic", str]]:
     """Each place's inputs, with the source of its deaths."""
     from epi_pipeline.methods.sir import Epidemic
 
-    options, data = build.settings.sir, Covid(build.connection, build.settings.area)
+    options, data = build.settings.sir, Covid(build.connection, build.settings)
     people = build.incidence.population([BRAZIL, *data.states], year=options.end.year)
     doses = data.vaccinations()
     last_dose = doses[BRAZIL]["date"].max().date() if doses else date.min
@@ -83,7 +83,7 @@ def susceptibles_last_to_the_end(build: Build) -> str | None:
     SIR_DOSES,
     SIR_MOBILITY,
     needs=(*NEEDS, MOBILITY),
-    settings=["sir", "area"],
+    settings=["sir", "area", "as_of"],
     checks=[stocks_sum_to_one, susceptibles_last_to_the_end],
 )
 def sir_fit(build: Build) -> Tables:
@@ -94,7 +94,7 @@ def sir_fit(build: Build) -> Tables:
     from epi_pipeline.methods.sir.vaccines import count_doses
 
     options = build.settings.sir
-    stay_home = Covid(build.connection, build.settings.area).stay_home()
+    stay_home = Covid(build.connection, build.settings).stay_home()
     rows: dict[Table, list[pd.DataFrame]] = {SIR_FIT: [], SIR_DOSES: [], SIR_MOBILITY: []}
     for epidemic, source in _epidemics(build):
         place = epidemic.place
@@ -142,7 +142,7 @@ def scenarios_name_known_places_and_vaccines(build: Build) -> str | None:
     SIR_SCENARIOS,
     SIR_SCENARIO_SUMMARY,
     needs=(SIR_FIT, *NEEDS),
-    settings=["sir", "area"],
+    settings=["sir", "area", "as_of"],
     reads=lambda home: scenario_files(home.root),
     checks=[fitted_b_returns_the_observed_deaths, scenarios_name_known_places_and_vaccines],
 )

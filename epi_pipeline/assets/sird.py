@@ -33,7 +33,7 @@ def rates_are_plausible(build: Build) -> str | None:
 @table_asset(
     SIRD_RT,
     needs=(*INCIDENCE, DATA_COMPLETENESS, REPORTED),
-    settings=["sird", "area"],
+    settings=["sird", "area", "as_of"],
     checks=[rates_are_plausible],
 )
 def sird_rt(build: Build) -> pd.DataFrame:
@@ -42,14 +42,15 @@ def sird_rt(build: Build) -> pd.DataFrame:
 
     places = build.incidence.places("country", "state", "municipality")
     people = build.incidence.population(places, year=POPULATION_YEAR).to_dict()
-    data = Covid(build.connection, build.settings.area)
+    data = Covid(build.connection, build.settings)
     keys, fits = [], []
     for place, source, counts in data.counts(places, ["cases", "deaths"]):
         if source == "reported":
             counts = {outcome: spread_corrections(given) for outcome, given in counts.items()}
-        arrays = (v.to_numpy() for v in (counts["cases"].index, counts["cases"], counts["deaths"]))
+        dates = counts["cases"].index.to_numpy()
+        cases, deaths = counts["cases"].to_numpy(), counts["deaths"].to_numpy()
         keys.append((place, source))
-        fits.append(sird_columns(*arrays, people[place], build.settings.sird))
+        fits.append(sird_columns(dates, cases, deaths, people[place], build.settings.sird))
     if not fits:
         return pd.DataFrame()
     rows = pd.DataFrame(keys, columns=["place", "source"])

@@ -52,7 +52,7 @@ def read_scenario(path: Path, section: Scenario | None = None) -> Scenario:
     """The scenario in a table, with whatever its section of the settings adds."""
     columns = {"date": ("data", "day", "dia"), **_INDICES, **_DOSES}
     table = read_text_table(path, columns, required=["date"], others=True)
-    if odd := [name for name in table.rows if name not in (*columns, *_NOTES)]:
+    if odd := [name for name in table.rows.columns if name not in (*columns, *_NOTES)]:
         raise InputError(
             f"{path} has a column {table.header[odd[0]]}, which means nothing in a scenario. "
             f"Use {', '.join(columns)} or note."
@@ -76,7 +76,8 @@ def read_scenario(path: Path, section: Scenario | None = None) -> Scenario:
 
 def _index(table: TextTable, dates: pd.Series, name: str) -> dict[date, float]:
     points: dict[date, float] = {}
-    for line, value in table.numbers(name).dropna().items():
+    values = table.numbers(name).dropna()
+    for line, value in zip(values.index, values, strict=True):
         if points.setdefault(dates[line].date(), value) != value:
             raise InputError(
                 f"{table.label}, line {line}: {dates[line]:%Y-%m-%d} already has another {name}. "
@@ -89,7 +90,8 @@ def _doses(table: TextTable, dates: pd.Series) -> Iterator[Campaign]:
     """Each row's doses, for its own day."""
     cells = table.rows.reindex(columns=list(_DOSES)).dropna(how="all")
     counts = table.numbers("doses", whole=True) if "doses" in table else None
-    for line, row in cells.iterrows():
+    for line in cells.index:
+        row = cells.loc[line]
         if counts is None or row.isna().any():
             raise InputError(
                 f"{table.label}, line {line}: there is no {row.isna().idxmax()}. "

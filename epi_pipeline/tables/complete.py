@@ -42,7 +42,7 @@ class Complete:
             f"SELECT place, {_LAST_DAY[outcome]} AS day FROM data_completeness WHERE series = ?",
             [series],
         ).df()
-        ends = pd.to_datetime(last.set_index("place")["day"].reindex(places)).to_numpy()
+        ends = pd.to_datetime(last.set_index("place")["day"].reindex(list(places))).to_numpy()
         late = dates.to_numpy()[:, None] > ends
         return self.incidence.coverage.known(dates, outcome)[:, None] & ~late
 
@@ -60,7 +60,7 @@ class Complete:
         ).df()
         dates = pd.date_range(period.start, period.end, name="date")
         means = rows.pivot(index="date", columns="place", values="mean")
-        means = means.reindex(index=dates, columns=places).astype(float)
+        means = means.reindex(index=dates, columns=list(places)).astype(float)
         known = self.known(places, series, "cases", dates)
         ends = np.where(known.any(axis=0), len(dates) - known[::-1].argmax(axis=0), 0)
         return {place: means[place].iloc[:end] for place, end in zip(places, ends, strict=True)}

@@ -1,6 +1,7 @@
 """COVID-19 counts, doses and time at home, by place, with `BR` as the study area's total."""
 
 from collections.abc import Iterator, Sequence
+from datetime import date
 
 import duckdb
 import pandas as pd
@@ -8,6 +9,7 @@ import pandas as pd
 from epi_pipeline.methods.corrections import spread_corrections
 from epi_pipeline.methods.daily import longest_known
 from epi_pipeline.places import BRAZIL, STATES
+from epi_pipeline.settings import Settings
 from epi_pipeline.settings.base import Outcome
 from epi_pipeline.tables.complete import Complete
 
@@ -19,11 +21,13 @@ class Covid:
     """Reads what `Complete` does, and the views `reported`, `vaccinations` and `mobility`.
 
     Reference tables are not limited to the study area. So their own `BR` rows serve only when the
-    area is all of Brazil, and otherwise `BR` is made from the area's states.
+    area is all of Brazil, and otherwise `BR` is made from the area's states. Their rows after
+    the setting `as_of` were not yet known, and are left out.
     """
 
-    def __init__(self, connection: duckdb.DuckDBPyConnection, area: Sequence[str]) -> None:
-        self._connection = connection
+    def __init__(self, connection: duckdb.DuckDBPyConnection, settings: Settings) -> None:
+        self._connection, area = connection, settings.area
+        self._as_of = settings.as_of or date.max
         self.complete = Complete(connection)
         self.states = self.complete.incidence.places("state")
         self._national = not area or set(area) == set(STATES)
@@ -68,16 +72,18 @@ class Covid:
             f"""
             SELECT coalesce(uf, '{BRAZIL}') AS place, date, manufacturer, dose,
                 sum(doses)::BIGINT AS doses
-            FROM vaccinations WHERE list_contains(?::TEXT[], uf)
+            FROM vaccinations WHERE list_contains(?::TEXT[], uf) AND date <= ?
             GROUP BY date, manufacturer, dose, ROLLUP (uf) ORDER BY ALL
             """,
-            [self.states],
+            [self.states, self._as_of],
         ).df()
         return {str(place): part.drop(columns="place") for place, part in rows.groupby("place")}
 
     def stay_home(self) -> pd.DataFrame:
         """A column per place. Without rows of its own, `BR` is the states' mean by population."""
-        rows = self._connection.execute("FROM mobility WHERE length(place) = 2").df()
+        rows = self._connection.execute(
+            "FROM mobility WHERE length(place) = 2 AND date <= ?", [self._as_of]
+        ).df()
         by_place = rows.pivot(index="date", columns="place", values="stay_home")
         by_place = by_place.reindex(columns=[BRAZIL, *self.states]).astype(float)
         if not self._national or by_place[BRAZIL].isna().all():
@@ -88,8 +94,9 @@ class Covid:
     def _reported(self, places: Sequence[str]) -> dict[str, pd.DataFrame]:
         """The published cases and deaths of those places, and of the area's states."""
         rows = self._connection.execute(
-            "FROM reported WHERE place IN (SELECT unnest(?::TEXT[])) ORDER BY place, date",
-            [[*places, *self.states]],
+            "FROM reported WHERE place IN (SELECT unnest(?::TEXT[])) AND date <= ? "
+            "ORDER BY place, date",
+            [[*places, *self.states], self._as_of],
         ).df()
         published = {
             str(place): part.set_index("date")[["cases", "deaths"]].astype(float).pipe(_every_day)

@@ -65,6 +65,14 @@ def test_srag_deaths_stop_at_their_own_last_complete_day(tmp_path):
     assert not result.failed_checks
 
 
+def test_nothing_published_after_as_of_is_used(tmp_path):
+    tables = srag_tables(DEATHS) | {REPORTED: reported(PE=DEATHS), VACCINATIONS: DOSES}
+    result = run_step(sir_fit, tmp_path, tables, Settings(as_of="2021-03-01"))
+    assert {result[table]["date"].max() for table in (SIR_FIT, SIR_DOSES)} == {
+        pd.Timestamp("2021-03-01")
+    }
+
+
 def test_files_without_deaths_give_a_reason(tmp_path):
     fit = run_step(sir_fit, tmp_path, srag_tables(DEATHS))[SIR_FIT]
     rows = run_step(sir_scenarios, tmp_path)[SIR_SCENARIOS]

@@ -35,7 +35,8 @@ class Levers:
             if not isinstance(index, dict):
                 return np.where(np.arange(days) >= start, index, 1.0)
             points = sorted((day_of(when), value) for when, value in index.items()) or [(0, 1.0)]
-            return np.interp(np.arange(days), *np.transpose(points), left=1.0)
+            named, values = np.transpose(points)
+            return np.interp(np.arange(days), named, values, left=1.0)
 
         start = day_of(options.scenario_start)
         real = doses_by_day(epidemic.doses, first, days, scenario.dose_shift_days)

@@ -95,7 +95,7 @@ class _Model:
         days = int(np.isfinite(deaths[0]).sum())
         if days < len(dates) and not self._exhausted:
             statuses[days:] = "no_base_rate"
-        allowed = np.isfinite(deaths[:, :days]).all(axis=1)
+        allowed = np.isfinite(deaths[:, :days].sum(axis=1))
         deaths[:, days:] = np.nan
         observed = epidemic.daily_deaths.reindex(dates).mask(
             dates < epidemic.daily_deaths.index[0], 0
@@ -174,15 +174,15 @@ class _Model:
 
     def _totals(self, rows: pd.DataFrame, deaths: Floats, allowed: np.ndarray) -> dict[str, Any]:
         baseline = self._baseline(len(rows))
-        totals, peak = deaths.sum(axis=1), rows["deaths_per_million"].round(9).idxmax()
+        totals, peak = deaths.sum(axis=1), int(rows["deaths_per_million"].round(9).argmax())
         return {
             "end_date": rows["date"].iloc[-1],
             **_with_range("deaths", "deaths", totals[allowed]),
             "observed_deaths": rows["observed_deaths"].sum(skipna=False),
             "baseline_deaths": baseline[0],
             **_with_range("deaths_averted", "averted", (baseline - totals)[allowed].round(6) + 0),
-            "peak_per_million": rows["deaths_per_million"][peak],
-            "peak_date": rows["date"][peak],
+            "peak_per_million": rows["deaths_per_million"].iloc[peak],
+            "peak_date": rows["date"].iloc[peak],
             "assumptions": int(allowed.sum()),
         }
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -124,7 +125,9 @@ def doses_by_day(
     day = np.maximum((vaccinations["date"] - first).dt.days.to_numpy() + shift, 0)
     doses = vaccinations["doses"].to_numpy(dtype=float)
     return {
-        (str(manufacturer), str(dose)): np.bincount(day[rows], doses[rows], days)[:days]
+        (str(manufacturer), str(dose)): np.bincount(day[rows], doses[rows], days)[:days].astype(
+            float
+        )
         for (manufacturer, dose), rows in sorted(_rows_by_kind(vaccinations).items())
     }
 
@@ -144,7 +147,8 @@ def count_doses(vaccinations: pd.DataFrame, effectiveness: Effectiveness) -> pd.
 
 
 def _rows_by_kind(vaccinations: pd.DataFrame) -> dict[Kind, NDArray[np.intp]]:
-    return dict(vaccinations.groupby(["manufacturer", "dose"]).indices)
+    groups = vaccinations.groupby(["manufacturer", "dose"]).indices
+    return cast(dict[Kind, NDArray[np.intp]], groups)
 
 
 def _plain(name: str) -> str:
