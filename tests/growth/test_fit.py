@@ -89,6 +89,7 @@ def test_bootstrap_intervals_hold_the_truth_and_are_not_idle():
         (np.full(90, 40), "no_trend"),
         (noisy(np.full(90, 40)), "no_trend"),
         (bump(300, 60, 15, 100) + bump(300, 230, 15, 100), "poor_fit"),
+        (np.round(400 + 120 * np.sin(np.arange(250) / 12)), "poor_fit"),
         (np.r_[np.arange(1, 80), np.zeros(30)], "on_bound"),
         (wave(200) + np.r_[np.zeros(180), np.full(20, 12)], "above_curve"),
     ],

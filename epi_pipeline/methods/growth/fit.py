@@ -23,6 +23,7 @@ CLEAR_FALL = 0.75
 STEADY_Q, EXPONENTIAL_Q = 0.15, 0.95
 # The 99th percentile of chi-squared, for the three parameters that a curve adds to a level.
 CLEAR_GAIN = 11.3
+STEADY_MISFIT = 0.1
 _TAILS = (0.025, 0.975)
 
 
@@ -91,6 +92,8 @@ def fit_growth(counts: pd.Series, options: GrowthOptions = DEFAULTS, seed: int =
         return replace(result, status="poor_fit")
     dispersion = _dispersion(new, fit.daily)
     if _gain_over_a_level(new, fit.daily) < CLEAR_GAIN * dispersion:
+        if _misfit(new, np.full(len(new), new.mean())) > STEADY_MISFIT:
+            return replace(result, status="poor_fit")
         return replace(result, status="no_trend", stage="steady")
     if not fit.peaks:
         if fit.on_bound:
@@ -119,6 +122,7 @@ def _with_peak(
 ) -> GrowthFit:
     def day(time: float) -> pd.Timestamp:
         """Day j's count is the rise between the times j - 1 and j."""
+        assert result.start_date is not None
         return result.start_date + pd.Timedelta(days=int(np.ceil(time)))
 
     if fit.peak_time == 0:
