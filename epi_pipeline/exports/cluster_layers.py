@@ -84,6 +84,7 @@ def _circles(centres: pd.DataFrame, radii_km: np.ndarray) -> list[object]:
     circles: list[object] = []
     for east, north, km in zip(centres["longitude"], centres["latitude"], radii_km, strict=True):
         metres = 1000 * max(km, SMALLEST_CIRCLE_KM)
-        rim = sphere.fwd(*np.broadcast_arrays(east, north, bearings, metres))
+        same = np.ones_like(bearings)
+        rim = sphere.fwd(east * same, north * same, bearings, metres * same)
         circles.append(None if np.isnan(east + north) else Polygon(np.column_stack(rim[:2])))
     return circles

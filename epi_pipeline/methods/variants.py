@@ -74,7 +74,7 @@ def phases_from_variants(samples: pd.DataFrame, share: float = 5) -> dict[str, P
         led = held & (genomes == counts.max(axis=1))
         if led.any() and str(variant).lower() not in CATCH_ALLS:
             runs = (~held).cumsum()
-            months = counts.index[held & (runs == runs[genomes[led].idxmax()])]
+            months = counts.index[held & (runs == runs[led].iloc[genomes[led].argmax()])]
             end = months[-1] + pd.offsets.MonthEnd()
             phases.append((months[0].date(), end.date(), str(variant)))
     named: dict[str, Period] = {}

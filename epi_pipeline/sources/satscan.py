@@ -42,7 +42,7 @@ class _Cases(NamedTuple):
     days: list[tuple[date, Line]]
     stratum: NDArray[np.int64]
     day: NDArray[np.int64]
-    count: NDArray[np.int64]
+    number: NDArray[np.int64]
 
 
 def read_satscan(
@@ -56,7 +56,7 @@ def read_satscan(
     columns = places.index.get_indexer(pd.Index([line.fields[0] for line in cases.strata]))
     by_group: dict[Stratum, int] = defaultdict(int)
     for line, column, total in zip(
-        cases.strata, columns, np.bincount(cases.stratum, cases.count), strict=True
+        cases.strata, columns, np.bincount(cases.stratum, cases.number), strict=True
     ):
         if column < 0:
             raise _no_coordinates(line, geo)
@@ -65,7 +65,7 @@ def read_satscan(
         by_group[line.stratum[1:]] += int(total)
     rows = np.array([(day - period.start).days for day, _ in cases.days], np.int64)
     counts = np.zeros((period.days, len(places)), np.int64)
-    np.add.at(counts, (rows[cases.day], columns[cases.stratum]), cases.count)
+    np.add.at(counts, (rows[cases.day], columns[cases.stratum]), cases.number)
     places = places.join(_standardise(people, by_group)).fillna(0.0)
     note = (
         f"{pop} has populations that change within the period. Each location gets its mean over "

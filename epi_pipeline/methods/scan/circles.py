@@ -102,7 +102,7 @@ def _candidates(
     kept = 0
     for key in keys:
         keys[kept] = key
-        kept += key >> RING_BITS <= last
+        kept += 1 if key >> RING_BITS <= last else 0
     return keys[:kept]
 
 

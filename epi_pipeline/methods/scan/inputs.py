@@ -40,7 +40,7 @@ def checked(counts: pd.DataFrame, places: pd.DataFrame) -> tuple[pd.DataFrame, p
     _refuse(places.index, ~whole, "has a count that is missing, negative or not whole. Correct it")
     if values.sum() > MOST_CASES:
         raise InputError(f"The counts add up to more than {MOST_CASES:.0e}. Check their column.")
-    stranded = values.any(axis=0) & (places["at_risk"] == 0)
+    stranded = (values.sum(axis=0) > 0) & (places["at_risk"].to_numpy() == 0)
     _refuse(places.index, stranded, "has cases and no population. Give it one, or leave it out")
     return pd.DataFrame(values.astype(np.int64), days, places.index, copy=False), places
 

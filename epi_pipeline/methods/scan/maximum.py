@@ -94,8 +94,8 @@ def _greatest_stray(cylinders: Cylinders, counts: NDArray[Any]) -> float:
     greatest = 0
     for centre in range(len(cylinders.starts) - 1):
         stray = 0
-        for site in cylinders.members[cylinders.starts[centre] : cylinders.starts[centre + 1]]:
-            stray += strays[site]
+        for circle in range(cylinders.starts[centre], cylinders.starts[centre + 1]):
+            stray += strays[cylinders.members[np.uint64(circle)]]
         greatest = max(greatest, stray)
     return float(greatest)
 
