@@ -25,7 +25,7 @@ DEFAULT_WAVES = {
     "wave_1": Period.of("2020-02-23", "2020-11-07"),
     "wave_2": Period.of("2020-11-08", "2021-12-25"),
     "wave_3": Period.of("2021-12-26", "2022-05-21"),
-    "all": Period.of("2020-02-23", "2022-05-21"),
+    "all": Period.of("2020-02-23", "2022-12-25"),
 }
 
 # Phases overlap on purpose: each spans the months in which its variants held at least 5%.
