@@ -2,8 +2,9 @@
 
     python benchmarks/bulletin.py HOME [--years 7]
 
-`--years` repeats the home's history backwards until it is that long. With pandemic years as the
-history, that is far more cases than seven real years hold. The home is left as it is.
+`--years` repeats the home's history backwards until it is that long, shuffling the places of each
+copy so that compression gains nothing from the repeats. With pandemic years as the history, that is
+far more cases than seven real years hold. The home is left as it is.
 """
 
 import argparse
@@ -34,13 +35,24 @@ def lengthen(build: Build, years: float) -> None:
     span = "SELECT min(first_onset), max(last_onset) FROM data_coverage"
     first, last = build.connection.execute(span).fetchall()[0]
     step, wanted = 7 * math.ceil(((last - first).days + 1) / 7), round(365.25 * years)
+    build.connection.execute(f"""
+        CREATE TEMP TABLE shuffled AS
+        WITH ranked AS (
+            SELECT *, row_number() OVER (PARTITION BY copy, level ORDER BY place) AS plain,
+                row_number() OVER (PARTITION BY copy, level ORDER BY hash(place, copy)) AS mixed
+            FROM (SELECT DISTINCT level, place FROM weekly_incidence WHERE place IS NOT NULL),
+                range({math.ceil(wanted / step)}) AS copies(copy)
+        )
+        SELECT copy, a.place, if(copy = 0, a.place, b.place) AS other
+        FROM ranked a JOIN ranked b USING (copy, level) WHERE a.plain = b.mixed
+    """)
     for table, day in DAY_COLUMNS.items():
         files = (build.home.store.root / table).glob("*.parquet")
         build.connection.execute(f"""
             CREATE OR REPLACE TEMP VIEW {table} AS FROM (
-                SELECT stored.* REPLACE ({day} - ({step} * copy)::INT AS {day})
-                FROM read_parquet([{", ".join(literal(exact_path(f)) for f in files)}]) AS stored,
-                    range({math.ceil(wanted / step)}) AS copies(copy)
+                SELECT stored.* REPLACE ({day} - ({step} * copy)::INT AS {day}, other AS place)
+                FROM read_parquet([{", ".join(literal(exact_path(f)) for f in files)}]) AS stored
+                    JOIN shuffled USING (place)
                 WHERE {day} BETWEEN DATE '{first}' AND DATE '{last}'
             ) WHERE {day} > DATE '{last}' - {wanted}
         """)

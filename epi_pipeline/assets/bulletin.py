@@ -11,7 +11,7 @@ from epi_pipeline.tables.catalogue import all_tables
 @file_asset(
     lambda home: home.bulletin,
     needs=all_tables(),
-    settings=("report", "area", "as_of", "simulated", "waves", "studies"),
+    settings=("report", "area", "as_of", "simulated", "waves", "phases", "studies"),
     reads=lambda home: files_of(home.reference, "boundaries"),
 )
 def bulletin(build: Build) -> Path:

@@ -45,6 +45,7 @@ def facts(build: Build, places: pd.DataFrame, since: date | None) -> dict[str, A
         "age_weeks": queries.AGE_TABLE_WEEKS,
         "local_since": since and str(since),
         "waves": [[name, str(w.start), str(w.end)] for name, w in settings.waves.items()],
+        "phases": list(settings.phases),
         "studies": {name: s.model_dump(mode="json") for name, s in settings.studies.items()},
     }
 
@@ -67,8 +68,8 @@ def parts_by_place(build: Build, since: date | None) -> dict[str, Part]:
 
     def add(name: str, rows: pd.DataFrame) -> None:
         codes, places = pd.factorize(rows["place"])
-        part_of = pd.Series([_part_of(place) for place in places], dtype="category")
-        for part, own in rows.groupby(part_of.array.take(codes), observed=True):
+        part_of = pd.CategoricalIndex([_part_of(place) for place in places])
+        for part, own in rows.groupby(part_of.take(codes), observed=True):
             parts[str(part)][name] = pack_rows(own)
 
     for name, sql in queries.BY_PLACE.items():

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from epi_pipeline.sample import scenario
 from epi_pipeline.sample.scenario import Curve, Outbreak
+from epi_pipeline.settings.base import Period
 
 Floats = NDArray[np.float64]
 
@@ -43,7 +44,7 @@ def components(places: pd.DataFrame, scale: float) -> list[Component]:
     for uf, ending in scenario.COVID_AT_THE_END.items():
         covid += spread(scenario.COVID | ending) * (places["uf"] == uf).to_numpy()
     excess = spread(scenario.EXCESS)
-    excess[~_during(scenario.EXCESS_PERIOD.start, scenario.EXCESS_PERIOD.end)] = 0
+    excess[~_during(scenario.EXCESS_PERIOD)] = 0
     return [
         Component("covid", "background", covid),
         Component("covid", "excess", excess),
@@ -91,11 +92,10 @@ def _daily(curve: Curve) -> Floats:
     return np.where(level > 1e-9, level, 0)
 
 
-def _during(start: object, end: object) -> NDArray[np.bool_]:
-    return np.asarray((str(start) <= DAYS) & (str(end) >= DAYS))
+def _during(period: Period) -> NDArray[np.bool_]:
+    return DAYS.isin(pd.date_range(period.start, period.end))
 
 
 def _added_risk(places: pd.DataFrame, outbreak: Outbreak) -> Floats:
     inside = places["municipality"].isin(members(places, outbreak)).to_numpy()
-    during = _during(outbreak.period.start, outbreak.period.end)
-    return np.outer(during, inside) * (outbreak.risk - 1)
+    return np.where(np.outer(_during(outbreak.period), inside), outbreak.risk - 1, 0.0)

@@ -5,7 +5,6 @@ import pandas as pd
 
 from epi_pipeline.places import BRAZIL
 from epi_pipeline.sample import scenario
-from epi_pipeline.sample.epidemic import DAYS
 
 CONFIRMED_PER_SEVERE_CASE = 14
 # Monday to Sunday.
@@ -88,7 +87,7 @@ def _vaccinations(populations: "pd.Series[int]", rng: np.random.Generator) -> pd
 
 
 def _reported(covid: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
-    days = DAYS[DAYS >= "2020-02-16"]
+    days = pd.date_range("2020-02-16", scenario.EXTRACTED, name="date")
     states = {}
     for uf, own in covid.groupby("uf"):
         severe = own["entry_date"].value_counts().reindex(days, fill_value=0)
@@ -109,7 +108,7 @@ def _reported(covid: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
 
 
 def _mobility(rng: np.random.Generator) -> pd.DataFrame:
-    days = DAYS[(DAYS >= "2020-02-15") & (DAYS <= "2022-10-15")]
+    days = pd.date_range("2020-02-15", "2022-10-15")
     knots = (pd.to_datetime(list(STAY_HOME)) - days[0]).days
     level = np.interp(np.arange(len(days)), knots, list(STAY_HOME.values()))
     return pd.concat(

@@ -13,7 +13,7 @@ const NONE = "–";
 function table(rows, columns, { title, statuses, limit = 12, below } = {}) {
   const doubts = statuses ? distinct(rows, "status").filter((s) => s && s !== "ok") : [];
   const letter = (status) =>
-    doubts.includes(status) && h("sup", String.fromCharCode(97 + doubts.indexOf(status)));
+    doubts.includes(status) && h("sup", "\u00a0", String.fromCharCode(97 + doubts.indexOf(status)));
   const cell = (row, { cell, numeric }, i) => {
     const why = statuses && row.status !== "ok" ? reason(statuses, row.status) : t("missing.title");
     const value = cell(row) ?? h("abbr.missing", { title: why }, t("missing.short"));

@@ -221,7 +221,10 @@ async function clustersSection() {
   const [detail, read] = await Promise.all([openPart("detail"), openPlace(view.place)]);
   const scans = detail("scans");
   if (!scans.length) return whyNot("scans", []);
-  const phases = distinct(scans, "phase");
+  // Phases that come from the variants are not in the settings, and stay in the order of time.
+  const phases = distinct(scans, "phase").sort(
+    (a, b) => facts.phases.indexOf(a) - facts.phases.indexOf(b),
+  );
   return [
     tabs(
       phases.map((phase) => ({

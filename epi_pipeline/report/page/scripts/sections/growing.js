@@ -3,7 +3,7 @@
 function trendTable(places, level) {
   const [trends, recent, rt] = [trendsBy(), trendsBy(trendSpans.at(-1)), latestRt()];
   const rows = places.map((place) => trends.get(place)).filter(Boolean);
-  if (!rows.length) return whyNot("trends", []);
+  if (!having(rows, "trend").length) return whyNot("trends", rows);
   rows.sort((a, b) => (b.p_growth ?? -1) - (a.p_growth ?? -1) || b.cases - a.cases);
   const rtOf = ({ mean, q025, q975 } = {}) => withInterval(mean, q025, q975, twoDigits);
   const weeks = (key, n, column) => ({ ...column, head: t(`growing.${key}`, { n }) });

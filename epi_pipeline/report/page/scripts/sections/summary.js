@@ -170,6 +170,11 @@ function clustersCard() {
   );
 }
 
+function completeUntil(date) {
+  if (date < core("coverage")[0].first_onset) return t("summary.none_complete");
+  return t(date < lastOnset ? "summary.complete" : "summary.all_complete", { date: day(date) });
+}
+
 function freshCard() {
   if (!lastOnset) return card("fresh", null, notEstimated(t("missing.no_data")));
   const own = completenessOf(view.place) ?? completenessOf("BR");
@@ -178,13 +183,7 @@ function freshCard() {
   return card(
     "fresh",
     t("summary.until", { date: day(known) }),
-    own?.last_complete_date &&
-      h(
-        "p",
-        t(own.last_complete_date < lastOnset ? "summary.complete" : "summary.all_complete", {
-          date: day(own.last_complete_date),
-        }),
-      ),
+    own?.last_complete_date && h("p", completeUntil(own.last_complete_date)),
     own && own.status !== "ok" && note(t("summary.assumed")),
     facts.as_of && note(t("summary.as_of", { date: day(facts.as_of) })),
     age > OLD_AFTER_DAYS && !facts.simulated && h("p.caveat", t("summary.old", { n: age })),
