@@ -3,6 +3,8 @@
 const textColumn = (key, cell) => ({ head: t(`column.${key}`), cell });
 const numberColumn = (key, cell) => ({ ...textColumn(key, cell), numeric: true });
 
+const missingCell = (why) => h("abbr.missing", { title: why }, t("missing.short"));
+
 /** For a cell that does not apply, as against one that could not be estimated. */
 const NONE = "–";
 
@@ -16,7 +18,7 @@ function table(rows, columns, { title, statuses, limit = 12, below } = {}) {
     doubts.includes(status) && h("sup", "\u00a0", String.fromCharCode(97 + doubts.indexOf(status)));
   const cell = (row, { cell, numeric }, i) => {
     const why = statuses && row.status !== "ok" ? reason(statuses, row.status) : t("missing.title");
-    const value = cell(row) ?? h("abbr.missing", { title: why }, t("missing.short"));
+    const value = cell(row) ?? missingCell(why);
     return h(numeric ? "td.numeric" : "td", value, i === 0 && letter(row.status));
   };
   const line = (row) =>

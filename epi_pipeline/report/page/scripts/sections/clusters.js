@@ -75,7 +75,9 @@ function clusterTable(clusters, scan) {
   return table(
     clusters,
     [
-      textColumn("centre", (row) => [`${row.cluster}. `, placeLink(row.centre)]),
+      textColumn("centre", (row) =>
+        placeLink(row.centre, `${row.cluster}. ${placeName(row.centre)}`),
+      ),
       textColumn("largest", (row) => placeLink(largestMember(row))),
       textColumn("period", (row) => span(row.start_date, row.end_date)),
       numberColumn("towns", (row) => number(row.locations)),

@@ -5,7 +5,10 @@ function trendTable(places, level) {
   const rows = places.map((place) => trends.get(place)).filter(Boolean);
   if (!having(rows, "trend").length) return whyNot("trends", rows);
   rows.sort((a, b) => (b.p_growth ?? -1) - (a.p_growth ?? -1) || b.cases - a.cases);
-  const rtOf = ({ mean, q025, q975 } = {}) => withInterval(mean, q025, q975, twoDigits);
+  const rtOf = ({ mean, q025, q975, status } = {}) =>
+    withInterval(mean, q025, q975, twoDigits) ?? missingCell(reason("rt", status));
+  const recentOf = ({ trend, status } = {}) =>
+    trendChip(trend) ?? missingCell(reason("trends", status));
   const weeks = (key, n, column) => ({ ...column, head: t(`growing.${key}`, { n }) });
   return table(
     rows,
@@ -13,7 +16,7 @@ function trendTable(places, level) {
       textColumn("place", (row) => placeLink(row.place)),
       weeks("trend", trendSpans[0], { cell: (row) => trendChip(row.trend) }),
       numberColumn("chance", (row) => chance(row.p_growth)),
-      weeks("trend", trendSpans.at(-1), { cell: (row) => trendChip(recent.get(row.place)?.trend) }),
+      weeks("trend", trendSpans.at(-1), { cell: (row) => recentOf(recent.get(row.place)) }),
       weeks("cases", trendSpans[0], { cell: (row) => count(row.cases), numeric: true }),
       numberColumn("rt", (row) => rtOf(rt.get(row.place))),
     ],

@@ -74,18 +74,18 @@ function whereCard(trends) {
   const rising = ranked.filter((row) => row.trend.endsWith("growing"));
   const names = (trend) => {
     const rows = where(ranked, { trend });
+    const urgent = rising.includes(rows[0]);
+    if (!urgent && rows.length > 2)
+      return h("p.wide-only", trendChip(trend), " ", number(rows.length));
     const named = (row) => [
-      placeLink(row.place, shortName(row.place)),
-      rising.includes(row) && ` (${chance(row.p_growth)})`,
+      placeLink(row.place, localPlaces.get(row.place)?.name ?? shortName(row.place)),
+      urgent && ` (${chance(row.p_growth)})`,
     ];
     const links = joined(rows.slice(0, NAMED_ON_CARD).map(named));
     const rest =
       rows.length > NAMED_ON_CARD &&
       ` ${t("summary.and_more", { n: rows.length - NAMED_ON_CARD })}`;
-    return (
-      rows.length > 0 &&
-      h(rising.includes(rows[0]) ? "p" : "p.wide-only", trendChip(trend), " ", links, rest)
-    );
+    return rows.length > 0 && h(urgent ? "p" : "p.wide-only", trendChip(trend), " ", links, rest);
   };
   const fields = { some: rising.length, n: judged.length };
   return card(
