@@ -117,7 +117,9 @@ def dictionary_page() -> str:
         ([s.group, f"[`{t.name}`](#{t.name})", t.meaning] for s in steps for t in s.tables),
     )
     entries = [part for step in steps for table in step.tables for part in _entry(step, table)]
-    return "\n\n".join([GENERATED, "# Data dictionary", TABLES_INTRODUCTION, index, *entries]) + "\n"
+    return (
+        "\n\n".join([GENERATED, "# Data dictionary", TABLES_INTRODUCTION, index, *entries]) + "\n"
+    )
 
 
 def _entry(step: Step, table: Table) -> Iterator[str]:
