@@ -79,7 +79,8 @@ def whole_home(home: Home) -> None:
     """Every phase and outcome, then the prospective scan, on all cores. Nothing is stored."""
     settings, workers = home.settings(), LocalWorkers(progress=on_console)
     recent = settings.scan.prospective
-    jobs = [(key, scan, scan.search) for key, scan in phase_scans(home, settings).items()]
+    scans = phase_scans(home.store, home.scratch, settings)
+    jobs = [(key, scan, scan.search) for key, scan in scans.items()]
     total = 0.0
     with open_tables(home.store, home.scratch, [*INCIDENCE, DATA_COMPLETENESS]) as connection:
         for key, scan, options in [*jobs, ("prospective", None, recent)]:

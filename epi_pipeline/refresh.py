@@ -68,7 +68,7 @@ def refresh(
             return not select or not set(select).isdisjoint(unit.step.assets)
         if backfill is None or unit.step not in dated:
             return False
-        period = unit.step.partitions and unit.step.partitions.period(unit.member)
+        period = unit.step.partitions.period(unit.member) if unit.step.partitions else None
         return period is None or period.overlap(backfill) is not None
 
     with _only_refresh(home, say):

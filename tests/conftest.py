@@ -36,7 +36,7 @@ class Outcome:
     def table(self):
         assert self.status == 0, self.err
         text = dict.fromkeys(["municipality", "place", "centre"], str)
-        return pd.read_csv(io.StringIO(self.out), dtype=text, float_precision="round_trip")
+        return pd.read_csv(io.StringIO(self.out), dtype=text)
 
 
 @pytest.fixture

@@ -26,7 +26,11 @@ from epi_pipeline.tables.catalogue.reference import MUNICIPALITIES, VARIANTS
 from epi_pipeline.tables.scan_input import ScanInput, phase_input, phase_scans, recent_input
 
 # A scan's options are part of its member, so that those of the prospective scan do not stale it.
-PHASE_SCANS = Partitioning("phase_scans", phase_scans, period=lambda scan: scan.period)
+PHASE_SCANS = Partitioning(
+    "phase_scans",
+    lambda home, settings: phase_scans(home.store, home.scratch, settings),
+    period=lambda scan: scan.period,
+)
 
 MOST_LEFT_OUT = 0.05
 

@@ -86,7 +86,7 @@ def every_row_is_kept_or_rejected(build: Build) -> str | None:
     REJECTED_ROWS,
     INGEST_REPORT,
     needs=[INBOX_FILES],
-    settings=["ingest", "refresh"],
+    settings=["ingest"],
     partitions=SOURCES,
     watch=lambda _: None,  # The source's own releases define its partition.
     checks=[newest_release_is_in_use, every_row_is_kept_or_rejected],
@@ -104,7 +104,7 @@ def srag_cases(build: Build) -> Tables:
         cache(partial(_read, build)),
         partial(lost_share, build.connection),
         build.settings.ingest.max_rejected_share,
-        build.settings.refresh.max_lost_share,
+        build.settings.ingest.max_lost_share,
     )
     verdicts = referee.choose(build.member, in_use)
     report = [_report_row(build, verdict) for verdict in verdicts]

@@ -18,7 +18,7 @@ from epi_pipeline.tables.database import write_database
 from epi_pipeline.tables.store import read_provenance
 
 RESULTS = [table for table in all_tables() if table != PROVENANCE]
-OPERATING_SETTINGS = {"compute", "fetch", "report"}
+OPERATING_SETTINGS = {"compute", "fetch", "refresh", "report"}
 
 
 def _inputs_and_receipts(home: Home) -> list[Path]:

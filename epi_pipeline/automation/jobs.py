@@ -48,7 +48,8 @@ def download_releases(context: dg.OpExecutionContext, home: HomeResource) -> Non
 
     this_year = date.today().year
     years = range(this_year - settings.refresh.download_years + 1, this_year + 1)
-    for path in fetch_releases(folder, settings.fetch, years, progress.in_lines(context.log.info)):
+    say = context.log.info
+    for path in fetch_releases(folder, settings.fetch, years, progress.in_lines(say), say):
         context.log.info(f"In the inbox: {path.name}")
 
 

@@ -2,7 +2,6 @@
 
 import errno
 import importlib
-import importlib.util
 import io
 import sys
 from typing import Annotated
@@ -44,9 +43,7 @@ def build_app(only: str | None = None) -> typer.Typer:
     for panel, names in COMMANDS.items():
         for name in names:
             function = name.replace("-", "_")
-            if (name == only or not known) and importlib.util.find_spec(
-                f"epi_pipeline.cli.{function}"
-            ):
+            if name == only or not known:
                 module = importlib.import_module(f"epi_pipeline.cli.{function}")
                 app.command(name, rich_help_panel=panel)(getattr(module, function))
     return app

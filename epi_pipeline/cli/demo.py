@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from epi_pipeline import __version__
 from epi_pipeline.errors import InputError
 from epi_pipeline.home import STARTING_SETTINGS, Home
 from epi_pipeline.progress import say
@@ -26,8 +27,13 @@ def demo(
 
     folder = Home.locate(home)
     _refuse_real_home(folder)
-    say(f"Simulating a sample in {folder.root}")
-    write_sample(folder.root, seed)
+    # A sample that is already there may have been edited, and is kept.
+    mark, sample = folder.state / "sample.txt", f"{__version__} {seed}"
+    if not (mark.is_file() and mark.read_text() == sample):
+        say(f"Simulating a sample in {folder.root}")
+        write_sample(folder.root, seed)
+        folder.state.mkdir(exist_ok=True)
+        mark.write_text(sample)
     bring_up_to_date(folder)
     _summarise(folder)
 

@@ -29,7 +29,7 @@ def export_satscan(
     """Write a phase as SaTScan's .cas, .pop, .geo and .prm files, to check it there."""
     home, folder = open_home(home_folder), output.expanduser().resolve()
     settings = home.settings()
-    scans = phase_scans(home, settings)
+    scans = phase_scans(home.store, home.scratch, settings)
     if (scan := scans.get(f"{phase}.{outcome}")) is None:
         known = ", ".join(f"{scan.phase} {scan.outcome}" for scan in scans.values()) or "none"
         raise InputError(f"There is no scan of {outcome} in {phase!r}. The scans are: {known}.")

@@ -77,8 +77,6 @@ def _chart(table: Table, build: Build) -> bytes | None:
         from epi_pipeline.report.asset_charts import asset_chart
 
         return asset_chart(table.name, build)
-    except ImportError:
-        return None
     except Exception as error:
         build.say(f"The chart of {table.name} could not be drawn: {error}")
         return None

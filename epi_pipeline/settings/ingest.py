@@ -22,6 +22,13 @@ class IngestOptions(Options):
         description="A file with a larger share of rejected rows is stopped. Repeats of an "
         "NU_NOTIFIC do not count towards it.",
     )
+    max_lost_share: float = Field(
+        0.1,
+        ge=0,
+        le=1,
+        description="A release that has lost more than this share of the rows of the one in use "
+        "is held back until it is accepted.",
+    )
 
 
 class CaseOptions(Options):

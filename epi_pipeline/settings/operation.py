@@ -43,13 +43,6 @@ class RefreshOptions(Options):
         description="When the schedule runs, as five cron fields, in the America/Sao_Paulo time "
         "zone. The Ministry publishes on Mondays.",
     )
-    max_lost_share: float = Field(
-        0.1,
-        ge=0,
-        le=1,
-        description="A release that has lost more than this share of the rows of the one in use "
-        "is held back until it is accepted.",
-    )
     max_age_days: int = Field(
         21, ge=1, description="The freshness check warns when the newest onset is older than this."
     )

@@ -17,7 +17,7 @@ HAS_DEATHS = "count(died) > 0 AND 2 * count(death_date) >= count(*) FILTER (died
 # Of two copies of a record the one that says more is the later, whichever file came first.
 MOST_COMPLETE_FIRST = (
     "death_date IS NULL, died IS NOT TRUE, other_death_date IS NULL, agent = 'unknown', "
-    "residence_code IS NULL, age IS NULL, entry_date IS NULL"
+    "NOT classified, residence_code IS NULL, age IS NULL, entry_date IS NULL"
 )
 
 OFFICIAL_FLAGS = {
@@ -60,9 +60,10 @@ def _criteria(options: CaseOptions) -> list[_Criterion]:
 def cases_sql(options: CaseOptions, area: Sequence[str] = (), as_of: date | None = None) -> str:
     """A row per counted case, in no order.
 
-    The columns are source, municipality, uf, onset_date, entry_date, death_date, age_group and
-    agent. An NU_NOTIFIC that is in several sources counts once, and the copy is chosen before the
-    definition and the area are applied. With `as_of`, a record with no entry date is left out.
+    The columns are source, municipality, uf, onset_date, entry_date, death_date, age_group, agent
+    and classified. An NU_NOTIFIC that is in several sources counts once, and the copy is chosen
+    before the definition and the area are applied. With `as_of`, a record with no entry date is
+    left out.
     """
     known = "true"
     death = "coalesce(death_date, other_death_date)" if options.other_deaths else "death_date"
@@ -88,7 +89,7 @@ def cases_sql(options: CaseOptions, area: Sequence[str] = (), as_of: date | None
             ) = 1
         )
         SELECT source, municipality, {options.place}_uf AS uf, onset_date, entry_date,
-            {death} AS death_date, {_AGE_GROUP} AS age_group, agent
+            {death} AS death_date, {_AGE_GROUP} AS age_group, agent, classified
         FROM once
         LEFT JOIN (SELECT municipality, municipality[:6] AS code FROM municipalities)
             ON code = {options.place}_code

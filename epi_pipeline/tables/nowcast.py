@@ -22,7 +22,8 @@ def recent_cases(
     first = first_day_needed(whole.end, settings.nowcast) if whole else date.max
     rows = connection.sql(
         f"""
-        SELECT uf, health_region, municipality, agent, onset_date, entry_date, count(*) AS cases
+        SELECT uf, health_region, municipality, agent, classified, onset_date, entry_date,
+            count(*) AS cases
         FROM ({cases_sql(settings.cases, settings.area, settings.as_of)})
         LEFT JOIN (SELECT municipality, health_region FROM municipalities) USING (municipality)
         WHERE onset_date >= ? GROUP BY ALL

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass, field
 from datetime import date, timedelta
+from pathlib import Path
 
 import duckdb
 import pandas as pd
 
-from epi_pipeline.home import Home
 from epi_pipeline.methods.coverage import Covered
 from epi_pipeline.methods.variants import phases_from_variants
 from epi_pipeline.places import BRAZIL
@@ -16,6 +16,7 @@ from epi_pipeline.settings.scan import ProspectiveOptions, SearchOptions
 from epi_pipeline.tables.catalogue.reference import VARIANTS
 from epi_pipeline.tables.incidence import Incidence
 from epi_pipeline.tables.snapshot import open_tables
+from epi_pipeline.tables.store import Store
 
 UNDER_60: set[AgeGroup] = {"0-4", "5-19", "20-59"}
 
@@ -46,11 +47,11 @@ class ScanInput:
     left_out: int | None = None
 
 
-def phase_scans(home: Home, settings: Settings) -> dict[str, PhaseScan]:
+def phase_scans(store: Store, scratch: Path, settings: Settings) -> dict[str, PhaseScan]:
     """The scans by key, such as `phase_1.cases`. Without genomes, the settings give the phases."""
     options, phases = settings.scan, settings.phases
-    if options.phases_from_variants and home.store.files(VARIANTS):
-        with open_tables(home.store, home.scratch, [VARIANTS]) as connection:
+    if options.phases_from_variants and store.files(VARIANTS):
+        with open_tables(store, scratch, [VARIANTS]) as connection:
             samples = connection.execute("FROM variants").df()
         phases = phases_from_variants(samples, options.phase_share) or phases
     search = SearchOptions(**{name: getattr(options, name) for name in SearchOptions.model_fields})

@@ -43,10 +43,9 @@ def source_spans(
         for source, days in onsets.groupby("source")
         if source in usable
     }
-    return sources.assign(
-        first_onset=[spans[s].start if s in spans else None for s in sources["source"]],
-        last_onset=[spans[s].end if s in spans else None for s in sources["source"]],
-    )
+    sources["first_onset"] = [spans[s].start if s in spans else None for s in sources["source"]]
+    sources["last_onset"] = [spans[s].end if s in spans else None for s in sources["source"]]
+    return sources
 
 
 def lost_share(connection: duckdb.DuckDBPyConnection, old: Path, new: Path) -> float:

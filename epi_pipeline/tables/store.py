@@ -5,7 +5,7 @@ import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 from urllib.parse import quote
 
 import duckdb
@@ -26,7 +26,7 @@ ROWS_PER_CHUNK = 1 << 18
 METADATA_KEY = b"epi_pipeline"
 
 # A table's rows: a frame, frames or Arrow batches one after another, or a Parquet file.
-Rows = pd.DataFrame | pa.Table | Path | Iterable[pd.DataFrame | pa.RecordBatch]
+Rows: TypeAlias = pd.DataFrame | pa.Table | Path | Iterable[pd.DataFrame | pa.RecordBatch]
 
 
 def file_name(partition: str) -> str:

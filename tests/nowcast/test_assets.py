@@ -33,6 +33,7 @@ def records(cases, source="INFLUD22"):
         residence_uf=cases["uf"],
         age=np.where(number % 11 == 0, np.nan, number % 90),
         agent=np.where(number % 3, "covid", "unknown"),
+        classified=True,
         death_date=death,
         died=death.notna(),
     )
@@ -163,3 +164,13 @@ def test_a_tiny_home_gives_reasons(cases, tmp_path, count):
     assert (
         tables[WEEKLY_INCIDENCE].query("place == 'BR' and series == 'srag'")["cases"].sum() == count
     )
+
+
+def test_records_that_await_classification_count_toward_their_agent(tmp_path):
+    rows = records(typed_by(reports(100)))
+    waited = (pd.Timestamp(SATURDAY) - rows["entry_date"]).dt.days
+    rows["classified"] = waited >= np.random.default_rng(0).exponential(12, len(rows))
+    rows["agent"] = np.where(rows["classified"], "covid", "unknown")
+    weeks = build_all(tmp_path, rows, steps=[nowcast.nowcast])[NOWCAST]
+    newest = weeks.query("place == 'BR' and series == 'covid'").sort_values("week_start")[-3:]
+    np.testing.assert_allclose(newest["estimate"], 700, rtol=0.2)

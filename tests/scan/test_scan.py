@@ -180,7 +180,7 @@ def test_each_kind_of_p_value():
 def test_the_kernel_compiles_where_no_cache_can_be_written(tmp_path):
     (tmp_path / "__pycache__").write_text("a file, so that no folder can be made")
     (tmp_path / "frozen.py").write_text(
-        "from epi_pipeline.methods.scan.jit import compiled\n"
+        "from epi_pipeline.methods.jit import compiled\n"
         "@compiled\ndef double(x): return 2 * x\n"
         "print(double(21), double.stats.cache_path)\n"
     )

@@ -22,6 +22,7 @@ RECORD = dict.fromkeys(SRAG_CASES.names) | {
     "residence_code": "261160",
     "residence_uf": "PE",
     "agent": "covid",
+    "classified": True,
 }
 
 

@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 
 from epi_pipeline.errors import InputError
 from epi_pipeline.sources.tabular import read_text, read_text_table
-from tests.tabular.writers import csv_text, dbf_bytes, xlsx_bytes, zip_bytes
+from tests.tabular.writers import csv_text, dbf_bytes, xls_bytes, xlsx_bytes, zip_bytes
 
 COLUMNS = {"city": ["município"], "count": ["óbitos"]}
 ROWS = [["Município", "Óbitos", "nota"], ["São João", "12", "a;b"], ["Poções", "", "x"]]
@@ -83,6 +83,7 @@ FORMS = {
     "tar": tar_bytes(TEXT.encode()),
     "zip": zip_bytes({"LEIAME.txt": "Olá", "__MACOSX/._a.csv": "city", "d/a.csv": TEXT}),
     "xlsx": xlsx_bytes(capa=[["Boletim"]], dados=[["Título"], [], *ROWS[:2], [], ROWS[2]]),
+    "xls": xls_bytes([["Título"], [], *ROWS]),
     "zipped xlsx": zip_bytes({"a.xlsx": xlsx_bytes(a=ROWS)}),
     "DBF": dbf_bytes([*ROWS, ["Gone", "1", ""]], deleted=[3]),
     "DOS DBF": dbf_bytes(ROWS, encoding="cp850"),

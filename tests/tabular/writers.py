@@ -6,6 +6,7 @@ import struct
 import zipfile
 
 import openpyxl
+import xlwt
 
 
 def csv_text(rows, separator=";", end="\n", quoting=csv.QUOTE_MINIMAL):
@@ -36,6 +37,16 @@ def xlsx_bytes(**sheets):
         sheet = book.create_sheet(name)
         for row in rows:
             sheet.append(row)
+    book.save(data := io.BytesIO())
+    return data.getvalue()
+
+
+def xls_bytes(rows):
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("dados")
+    for i, row in enumerate(rows):
+        for j, cell in enumerate(row):
+            sheet.write(i, j, cell)
     book.save(data := io.BytesIO())
     return data.getvalue()
 

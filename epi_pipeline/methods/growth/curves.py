@@ -20,7 +20,7 @@ from math import exp, expm1, log, log1p
 import numpy as np
 from numpy.typing import NDArray
 
-from epi_pipeline.methods.scan.jit import compiled
+from epi_pipeline.methods.jit import compiled
 
 Floats = NDArray[np.float64]
 

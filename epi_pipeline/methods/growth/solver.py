@@ -7,7 +7,7 @@ evaluations than in them.
 import numpy as np
 
 from epi_pipeline.methods.growth.curves import Floats, growth, peak_time, richards
-from epi_pipeline.methods.scan.jit import compiled
+from epi_pipeline.methods.jit import compiled
 
 SIZE = 5
 MOST_STEPS = 300

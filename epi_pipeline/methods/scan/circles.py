@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from epi_pipeline.methods.scan.jit import compiled
+from epi_pipeline.methods.jit import compiled
 from epi_pipeline.methods.workers import Workers
 
 EARTH_RADIUS_KM = 6367.0

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from epi_pipeline.methods.jit import compiled
 from epi_pipeline.methods.scan.circles import Circles
-from epi_pipeline.methods.scan.jit import compiled
 from epi_pipeline.methods.scan.likelihood import ROUNDING, critical_counts
 from epi_pipeline.settings.scan import SearchOptions
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from epi_pipeline.methods.scan.jit import compiled
+from epi_pipeline.methods.jit import compiled
 
 # Ratios closer than this differ by rounding alone. Bounds are loosened by as much.
 ROUNDING = 1e-9

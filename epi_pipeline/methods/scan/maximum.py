@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from epi_pipeline.methods.jit import compiled
 from epi_pipeline.methods.scan import lanes
 from epi_pipeline.methods.scan.cylinders import Cylinders, Shells
-from epi_pipeline.methods.scan.jit import compiled
 from epi_pipeline.methods.scan.lanes import LANES, WIDE
 from epi_pipeline.methods.scan.likelihood import ROUNDING, log_likelihood_ratio, may_reach
 from epi_pipeline.methods.scan.screen import Screen, build_screen

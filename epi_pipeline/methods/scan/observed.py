@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from epi_pipeline.methods.jit import compiled
 from epi_pipeline.methods.scan.cylinders import Cylinders, Shells, cut_shells
-from epi_pipeline.methods.scan.jit import compiled
 from epi_pipeline.methods.scan.likelihood import ROUNDING, log_likelihood_ratio, may_reach
 from epi_pipeline.methods.workers import Workers
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from epi_pipeline.methods.scan.jit import compiled
+from epi_pipeline.methods.jit import compiled
 
 # Above this many cases per site and day, a binomial for each cell is quicker than a draw per case.
 DENSE = 15

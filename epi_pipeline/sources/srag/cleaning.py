@@ -84,6 +84,7 @@ def records_sql(decoded: Decoded, orders: Mapping[str, str], index: int, today: 
             CASE WHEN other_death THEN outcome_date END AS other_death_date,
             {_place("residence")}, {_place("notification")},
             ({_AGE})::BIGINT AS age, {_AGENT} AS agent, {", ".join(flags)},
+            coalesce(CLASSI_FIN > 0, false) OR agent <> 'unknown' AS classified,
             NOT credible_entry AS bad_entry,
             credible_entry AND DT_DIGITA < DT_SIN_PRI AS early_entry,
             age IS NULL AND coalesce(NU_IDADE_N, COD_IDADE, IDADE) IS NOT NULL AS bad_age

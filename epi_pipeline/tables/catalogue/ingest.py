@@ -29,6 +29,7 @@ SRAG_CASES = Table(
         Column("notification_uf", "text", "The notifying state"),
         Column("age", "integer", "Age in completed years. Null when unknown", "years"),
         AGENT,
+        Column("classified", "boolean", "Whether CLASSI_FIN or a test has settled the agent"),
         _flag("hospitalised", "HOSPITAL"),
         _flag("lab_confirmed", "CRITERIO"),
         _flag("fever", "FEBRE"),
@@ -54,23 +55,21 @@ REJECTED_ROWS = Table(
 
 INGEST_REPORT = Table(
     "ingest_report",
-    "What became of each file in the inbox. Rows read equal rows kept plus rows rejected.",
+    "What became of each release that was tried. Rows read equal rows kept plus rows rejected.",
     key=("source", "file"),
     columns=(
         SOURCE,
         FILE,
         Column("release_date", "date", "The day of the release, where the name gives it"),
-        Column("sha256", "text", "The SHA-256 of the file, where it was read"),
-        Column("rows_read", "integer", "Rows below the header, less empty ones. Null if not read"),
+        Column("sha256", "text", "The SHA-256 of the file"),
+        Column("rows_read", "integer", "Rows below the header, less empty ones. 0 if refused"),
         Column("rows_kept", "integer", "Rows that became records"),
         Column("rows_rejected", "integer", "Rows listed in `rejected_rows`"),
         Column("notes", "text", "What the file lacks, what was doubtful, or why it is not in use"),
         STATUS.means("`ok` for a file in use, or why it is not"),
     ),
     statuses={
-        "refused": "The file cannot be read, is cut off or has too many rejected rows",
-        "held_back": "The release has lost many rows, and waits to be accepted",
-        "superseded": "A newer release of the same source is in use",
-        "not_srag": "The file is not a SRAG table, and was passed over",
+        "refused": "The file cannot be read",
+        "held_back": "The file is cut off, or has many rejected or lost rows, and is not in use",
     },
 )

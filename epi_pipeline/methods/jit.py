@@ -1,7 +1,7 @@
 """Compiling a function to machine code that releases the GIL and is kept between runs.
 
-Numba checks its cache against the function's own file only. After a change to `lanes` or
-`likelihood`, delete this package's `__pycache__`.
+Numba checks its cache against the function's own file only. After a change to a compiled
+function that another file calls, delete the `__pycache__` beside the caller.
 """
 
 from collections.abc import Callable
