@@ -3,8 +3,8 @@
     EPI_SHARED=DIR python benchmarks/refresh.py FOLDER HOME
 
 FOLDER holds the national CSV files, and HOME is a new folder, which is left built. The new release
-is the last file again, with 5,000 more unclassified cases in its last week. It therefore changes the
-SRAG series and its waves, and no phase or study, since those count COVID-19.
+is the last file again, with 5,000 more unclassified cases in its last week. It therefore changes
+the SRAG series and its waves, and no phase or study, since those count COVID-19.
 """
 
 import argparse

@@ -17,6 +17,15 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """One process takes all that needs the demo, and the slowest modules start first."""
+    for item in items:
+        group = "demo" if "demo" in item.fixturenames else item.path.stem
+        item.add_marker(pytest.mark.xdist_group(group))
+    items.sort(key=lambda item: ("demo" not in item.fixturenames, "operation" not in item.nodeid))
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of real data and reference answers."""

@@ -15,6 +15,8 @@ from epi_pipeline.resources.home_resource import HomeResource
 
 BAD_INPUT_TAG = "epi/bad_input"
 PARENT_TAG = "epi/refresh"
+# The run's log keeps every event. The console of `ui` shows only the refresh's account.
+BRIEF = {"loggers": {"console": {"config": {"log_level": "INFO"}}}}
 
 
 @dg.op(ins={"after": dg.In(dg.Nothing)})
@@ -53,13 +55,13 @@ def download_releases(context: dg.OpExecutionContext, home: HomeResource) -> Non
         context.log.info(f"In the inbox: {path.name}")
 
 
-@dg.job(name="refresh", executor_def=dg.in_process_executor)
+@dg.job(name="refresh", executor_def=dg.in_process_executor, config=BRIEF)
 def refresh_job() -> None:
     """Brings every asset up to date, and recomputes only what has changed."""
     bring_up_to_date()
 
 
-@dg.job(name="fetch_and_refresh", executor_def=dg.in_process_executor)
+@dg.job(name="fetch_and_refresh", executor_def=dg.in_process_executor, config=BRIEF)
 def fetch_and_refresh_job() -> None:
     """Downloads the newest releases, if that is turned on, and then refreshes."""
     bring_up_to_date(after=download_releases())

@@ -1,6 +1,7 @@
 """The `ui` command."""
 
 import os
+import signal
 import socket
 import sys
 from typing import Annotated
@@ -11,6 +12,9 @@ from epi_pipeline.cli.common import HomeOption, open_home
 from epi_pipeline.errors import InputError
 from epi_pipeline.home import HOME_VARIABLE
 from epi_pipeline.progress import say
+
+# Dagster warns of its own calls, and nothing that the user could do would change them.
+_OWN_WARNINGS = "ignore:Function `dev_command`,ignore:Parameter `owners`"
 
 
 def ui(
@@ -42,6 +46,9 @@ def ui(
     os.environ.update(
         {"DAGSTER_HOME": str(instance_folder(folder)), HOME_VARIABLE: str(folder.root)}
     )
+    os.environ.setdefault("PYTHONWARNINGS", _OWN_WARNINGS)
+    # A script's `&` has SIGINT ignored, and Dagster would then not stop for SIGTERM either.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     os.chdir(instance_folder(folder))
     command = ["dev", "--module-name", "epi_pipeline.definitions", "--host", host]
     quiet = ["--log-level", "warning", "--code-server-log-level", "warning"]

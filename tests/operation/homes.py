@@ -63,6 +63,11 @@ def copy_inputs(home, folder):
     return copy
 
 
+def copy_built(home, folder):
+    """The same inputs and results, with no history of runs."""
+    return Home(shutil.copytree(home.root, folder, ignore=shutil.ignore_patterns("dagster")))
+
+
 def assert_same_tables(one, other):
     with (
         open_tables(one.store, one.scratch) as left,

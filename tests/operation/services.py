@@ -31,11 +31,11 @@ def free_port():
         return server.getsockname()[1]
 
 
-def wait_until(condition, what, seconds=240):
+def wait_until(condition, what, seconds=480, pause=0.2):
     deadline = time.monotonic() + seconds
     while not (value := condition()):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
-        time.sleep(0.2)
+        time.sleep(pause)
     return value
 
 

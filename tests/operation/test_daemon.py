@@ -6,6 +6,7 @@ from contextlib import suppress
 
 import duckdb
 
+from epi_pipeline.assets.gamma import gamma_parameters
 from tests.operation.homes import new_home, query, release_text
 from tests.operation.services import command, free_port, running, wait_until
 
@@ -52,7 +53,7 @@ def test_a_file_a_revision_and_a_backfill(tmp_path):
         before = [query(home, sql) for sql in tables]
         ranges = {
             "daily_incidence": ("2021-01-01", "2021-02-01"),
-            "gamma_parameters": ("spring", "spring"),
+            **dict.fromkeys([table.name for table in gamma_parameters.tables], ("spring",) * 2),
             **dict.fromkeys(
                 ("clusters", "cluster_members", "scans"), ("spring.cases", "spring.deaths")
             ),

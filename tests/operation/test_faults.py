@@ -113,7 +113,7 @@ held = duckdb.connect(sys.argv[1])
 held.execute("CREATE TABLE mine (n INT)")
 print(flush=True)
 input()
-print(held.sql("SELECT count(*) FROM srag_cases").fetchone()[0])
+print(held.execute("SELECT count(*) FROM srag_cases").fetchone()[0])
 """
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     with subprocess.Popen([sys.executable, "-c", hold, home.database], **pipes) as holder:

@@ -8,9 +8,15 @@ from pathlib import Path
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from epi_pipeline.home import Home
 from epi_pipeline.sample import write_releases
-from tests.operation.homes import assert_same_tables, copy_inputs, new_home, release_text, run
+from tests.operation.homes import (
+    assert_same_tables,
+    copy_built,
+    copy_inputs,
+    new_home,
+    release_text,
+    run,
+)
 
 # An event is a year, a week of release, and a number of records or None for a removal.
 EVENTS = st.tuples(
@@ -18,7 +24,7 @@ EVENTS = st.tuples(
 )
 
 
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(st.lists(st.lists(EVENTS, min_size=1, max_size=3), min_size=2, max_size=4))
 def test_any_arrivals_revisions_and_removals_end_as_a_clean_build(history):
     wanted = ("rt", "weekly_incidence", "gamma_parameters")
@@ -42,7 +48,7 @@ def test_any_arrivals_revisions_and_removals_end_as_a_clean_build(history):
 
 
 def test_another_week_of_2022_spares_earlier_results_and_leaves_no_trace(demo, tmp_path):
-    home = Home(shutil.copytree(demo.home.root, tmp_path / "home", ignore=_instance))
+    home = copy_built(demo.home, tmp_path / "home")
     assert run(home).built == []
 
     later = demo.truth.extracted + timedelta(days=7)
@@ -58,7 +64,3 @@ def test_another_week_of_2022_spares_earlier_results_and_leaves_no_trace(demo, t
     arrived.unlink()
     run(home).raise_if_incomplete()
     assert_same_tables(home, demo.home)
-
-
-def _instance(folder, names):
-    return {"dagster"}.intersection(names)

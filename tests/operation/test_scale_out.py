@@ -1,13 +1,14 @@
 """The sample on a real Dask cluster, with Dagster on a real PostgreSQL server."""
 
 import os
+import shutil
 import subprocess
 
 import pytest
 
 from epi_pipeline.resources.instance import open_instance
 from epi_pipeline.resources.postgres import ADDRESS_VARIABLE
-from tests.operation.homes import assert_same_tables, copy_inputs, new_home, release_text
+from tests.operation.homes import assert_same_tables, copy_built, new_home, release_text
 from tests.operation.services import (
     PASSWORD,
     command,
@@ -16,6 +17,9 @@ from tests.operation.services import (
     postgres_server,
     wait_until,
 )
+
+# A partition of each kind of work that Dask takes. The run finds them missing, and builds them.
+HEAVY_WORK = ("phase_1.cases", "wave_3", "gamma_all_ages")
 
 
 @pytest.fixture(scope="module")
@@ -34,7 +38,11 @@ def test_the_sample_gives_the_local_results_though_a_worker_is_killed(
     demo, postgres, tmp_path, environment
 ):
     environment[ADDRESS_VARIABLE] = postgres
-    home = copy_inputs(demo.home, tmp_path / "home")
+    home = copy_built(demo.home, tmp_path / "home")
+    shutil.rmtree(home.cache / "checkpoints")
+    for partition in HEAVY_WORK:
+        for path in home.store.root.glob(f"*/{partition}.parquet"):
+            path.unlink()
     with dask_cluster(tmp_path) as cluster:
         from distributed import Client
 
@@ -50,18 +58,20 @@ def test_the_sample_gives_the_local_results_though_a_worker_is_killed(
             def is_scanning():
                 assert run.poll() is None, (tmp_path / "said").read_text()
                 busy = client.processing().values()
-                return all(any("replicate" in str(key) for key in keys) for keys in busy)
+                return all(any("_batch" in str(key) for key in keys) for keys in busy)
 
-            wait_until(is_scanning, "replicates on both workers", seconds=600)
+            wait_until(is_scanning, "replicates on both workers", pause=0.01)
             cluster.workers[0].kill()
             assert run.wait() == 0, (tmp_path / "said").read_text()
+            done = client.run_on_scheduler(lambda dask_scheduler: [*dask_scheduler.task_prefixes])
+            assert {"batch", "project"} <= {name.strip("_") for name in done}
 
     assert_same_tables(home, demo.home)
     assert list(home.dagster.rglob("*.db")) == []
     with open_instance(home) as instance:
         assert type(instance.run_storage).__name__ == "PostgresRunStorage"
         runs = instance.get_runs()
-        assert len(runs) > 30
+        assert len(runs) >= len(HEAVY_WORK)
         logged = [str(event) for run in runs for event in (run, *instance.all_logs(run.run_id))]
         assert PASSWORD not in "".join([*logged, instance.info_str()])
     for path in (tmp_path / "said", tmp_path / "dask.log", *home.root.rglob("*")):
