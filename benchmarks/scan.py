@@ -47,8 +47,10 @@ def theirs(case: Case, binary: Path | None) -> tuple[float, str]:
             f"recorded: {case.recorded_seconds} s for {done} replicates",
         )
     seconds, clusters = run_satscan(binary, case, done)
-    found = case.scan(replicates=0).clusters[: len(clusters)]
-    assert list(found["centre"]) == list(clusters["LOC_ID"]), "SaTScan found other clusters"
+    # Only the first is compared, since SaTScan's releases differ in which others they list.
+    found, first = case.scan(replicates=0).clusters.iloc[0], clusters.iloc[0]
+    assert found["centre"] == first["LOC_ID"], "SaTScan found another cluster"
+    assert abs(found["llr"] - first["LLR"]) < 1e-5, "SaTScan found another likelihood ratio"
     if done == REPLICATES:
         return seconds, "measured"
     data, _ = run_satscan(binary, case, 0)

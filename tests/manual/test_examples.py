@@ -61,7 +61,7 @@ def test_python_examples_run(code, capsys):
 
 def test_the_api_counts_as_the_home_does(demo):
     ours = api.count_cases(sorted(demo.home.inbox.glob("*.csv")))
-    stored = api.query("FROM daily_incidence ORDER BY ALL", home=demo.home.root)
+    stored = api.query("FROM daily_incidence", home=demo.home.root)
     assert len(stored) > 10_000
     pd.testing.assert_frame_equal(ours, stored[ours.columns])
 
