@@ -10,6 +10,7 @@ from epi_pipeline.graph import Graph
 from epi_pipeline.resources.asset_factory import assets_of
 from epi_pipeline.resources.home_resource import HomeResource
 from epi_pipeline.settings.base import Period
+from epi_pipeline.steps.step import Step
 from epi_pipeline.steps.unit import Unit
 
 # The run's log gets everything. The console gets the refresh's own, shorter account.
@@ -32,10 +33,8 @@ class Launcher:
             self.instance.add_dynamic_partitions(step.partitions.name, [unit.partition])
         before = unit.receipt
         try:
-            dg.materialize(
-                [assets_of(step, self.graph)],
+            self._job(step).execute_in_process(
                 instance=self.instance,
-                resources={"home": self.resource},
                 partition_key=unit.partition or None,
                 tags=tags,
                 run_config=QUIET,
@@ -45,3 +44,12 @@ class Launcher:
             after = unit.receipt
             if after == before or not after or not any(f.blocking for f in after.failed_checks):
                 raise
+
+    def _job(self, step: Step) -> dg.JobDefinition:
+        """The UI's list of runs shows the job's name."""
+        assets, name = assets_of(step, self.graph), f"build_{step.name}"
+        return dg.Definitions(
+            assets=[assets],
+            jobs=[dg.define_asset_job(name, [assets])],
+            resources={"home": self.resource},
+        ).resolve_job_def(name)
