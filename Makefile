@@ -2,6 +2,9 @@ PYTHON ?= python3
 VENV := .venv
 READY := $(VENV)/.installed
 
+# Without cached bytecode, each of the many processes that a run or a test starts takes far longer.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: run test lint install
 
 run: $(READY)
@@ -21,5 +24,5 @@ install: $(READY)
 $(READY): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("epi-pipeline needs Python 3.11 or newer: try make PYTHON=python3.11")'
 	$(PYTHON) -m venv $(VENV)
-	$(VENV)/bin/pip install --quiet --no-compile --constraint constraints.txt --editable '.[dev]'
+	$(VENV)/bin/pip install --quiet --constraint constraints.txt --editable '.[dev]'
 	touch $@
