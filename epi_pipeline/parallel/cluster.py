@@ -3,6 +3,7 @@
 import pickle
 import time
 import uuid
+import warnings
 import zlib
 from collections.abc import Callable, Generator, Sequence
 from contextlib import suppress
@@ -39,7 +40,9 @@ class ClusterWorkers:
         # The shared input is a task's result and not scattered data, so that the scheduler can
         # make it again when the only worker that holds it dies.
         packed = zlib.compress(pickle.dumps(shared, pickle.HIGHEST_PROTOCOL), 1)
-        held = client.submit(unpack, packed, key=f"shared-{name}")
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            held = client.submit(unpack, packed, key=f"shared-{name}")
         futures = [
             client.submit(
                 run_task,
