@@ -23,6 +23,7 @@ from epi_pipeline.progress import silent
 from epi_pipeline.settings.operation import ComputeOptions
 
 EMPTY_TASKS = 500
+REPEATS = 3
 
 
 @contextmanager
@@ -82,17 +83,23 @@ def main() -> None:
     for tasks in timing.rounds:
         print(f"  a round of {len(tasks)} tasks, {np.mean(tasks):.3f} s each")
 
-    seconds = {}
-    for size in (1, 2):
+    runs: dict[int, list[float]] = {1: [], 2: []}
+    for size in (1, 2) * REPEATS:
         with cluster_of(size) as workers:
             small.scan(workers)  # The workers load the package and the compiled code.
-            seconds[size], theirs = timed(workers)
+            took, theirs = timed(workers)
             assert np.array_equal(theirs, maxima), "Dask gave other replicates"
+            runs[size].append(took)
             if size == 1:
                 started = time.perf_counter()
                 list(workers.map(max, 0, range(EMPTY_TASKS), label="empty"))
                 overhead = (time.perf_counter() - started) / EMPTY_TASKS
-        print(f"{size} workers: {seconds[size]:.1f} s, {seconds[1] / seconds[size]:.2f} times one")
+    seconds = {size: float(np.median(times)) for size, times in runs.items()}
+    for size, times in runs.items():
+        print(
+            f"{size} workers: median {seconds[size]:.1f} s ({min(times):.1f} to {max(times):.1f}), "
+            f"{seconds[1] / seconds[size]:.2f} times one"
+        )
     print(f"An empty task: {1000 * overhead:.1f} ms")
 
     sending = max(seconds[1] - local - overhead * sum(map(len, timing.rounds)), 0)

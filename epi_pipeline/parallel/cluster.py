@@ -4,7 +4,6 @@ import pickle
 import time
 import uuid
 import warnings
-import zlib
 from collections.abc import Callable, Generator, Sequence
 from contextlib import suppress
 from typing import Any
@@ -39,7 +38,7 @@ class ClusterWorkers:
         client, name = self._connect(), uuid.uuid4().hex
         # The shared input is a task's result and not scattered data, so that the scheduler can
         # make it again when the only worker that holds it dies.
-        packed = zlib.compress(pickle.dumps(shared, pickle.HIGHEST_PROTOCOL), 1)
+        packed = pickle.dumps(shared, pickle.HIGHEST_PROTOCOL)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             held = client.submit(unpack, packed, key=f"shared-{name}")

@@ -2,7 +2,6 @@
 
 import hashlib
 import pickle
-import zlib
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -23,7 +22,7 @@ def code_version() -> str:
 
 
 def unpack(packed: bytes) -> Any:
-    return pickle.loads(zlib.decompress(packed))
+    return pickle.loads(packed)
 
 
 def run_task(version: str, shared: Any, call: bytes) -> Any:

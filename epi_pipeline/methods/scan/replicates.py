@@ -52,5 +52,8 @@ def _first_floor(cylinders: Cylinders) -> float:
 
 def _batch(shared: tuple[Cylinders, NullModel, Screen], replicates: range) -> list[float]:
     cylinders, null, screen = shared
-    maximum = Maximiser(cylinders, screen)
-    return [maximum(null.draw(replicate)) for replicate in replicates]
+    maximum, counts, maxima = Maximiser(cylinders, screen), None, []
+    for replicate in replicates:
+        counts = null.draw(replicate, counts)
+        maxima.append(maximum(counts))
+    return maxima

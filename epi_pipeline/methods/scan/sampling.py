@@ -26,23 +26,31 @@ class NullModel:
     alias: NDArray[np.uint32]
     seed: int
 
-    def draw(self, replicate: int) -> NDArray[Any]:
-        """Counts by day and site. Each replicate has a random stream of its own."""
+    def draw(self, replicate: int, counts: NDArray[Any] | None = None) -> NDArray[Any]:
+        """Counts by day and site. Each replicate has a random stream of its own.
+
+        An earlier draw's `counts` are overwritten. Dask's workers hand freed memory straight back
+        to the system, so fresh arrays there slow a scan by a tenth.
+        """
         stream = np.random.SeedSequence(self.seed, spawn_key=(replicate,))
         random = np.random.Generator(np.random.SFC64(stream))
         totals, total = self.day_totals, int(self.day_totals.sum())
         if not self.keep_day_totals:
             totals = random.multinomial(total, np.full(len(totals), 1 / len(totals)))
-        dtype = np.int32 if total < 2**31 else np.int64
-        counts = np.zeros((self.days, len(self.shares)), dtype)
+        if counts is None:
+            dtype = np.int32 if total < 2**31 else np.int64
+            counts = np.empty((self.days, len(self.shares)), dtype)
+        counts.fill(0)
         if total > DENSE * len(totals) * len(self.shares):
             # The last site takes whatever is left, so it must be one that has people.
             peopled = np.flatnonzero(self.shares)
             counts[:, peopled] = random.multinomial(totals[-self.days :], self.shares[peopled])
         else:
             totals, step = totals[-self.days :], 1 + CHUNK * len(totals) // (total + 1)
-            for days in (slice(first, first + step) for first in range(0, self.days, step)):
-                points = random.random(totals[days].sum())
+            chunks = [slice(first, first + step) for first in range(0, self.days, step)]
+            room = np.empty(max(totals[days].sum() for days in chunks))
+            for days in chunks:
+                points = random.random(out=room[: totals[days].sum()])
                 _scatter(points, totals[days], self.keep, self.alias, counts[days])
         return counts
 
