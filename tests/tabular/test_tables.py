@@ -14,7 +14,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from epi_pipeline.errors import InputError
-from epi_pipeline.sources.tabular import read_text, read_text_table
+from epi_pipeline.sources.srag.columns import WANTED as SRAG_COLUMNS
+from epi_pipeline.sources.tabular import open_parts, read_batches, read_text, read_text_table
 from tests.tabular.writers import csv_text, dbf_bytes, xls_bytes, xlsx_bytes, zip_bytes
 
 COLUMNS = {"city": ["município"], "count": ["óbitos"]}
@@ -197,3 +198,18 @@ def test_damage_anywhere_gives_a_table_or_a_sentence(tmp_path_factory, form, ran
         assert set(read(tmp_path_factory.getbasetemp(), bytes(data)).rows) <= set(COLUMNS)
     except InputError as error:
         assert "any name" in str(error)
+
+
+@pytest.mark.parametrize("rows_in_a_group", [700, 70_000, 1_000_000])
+def test_a_parquet_batch_carries_no_values_of_earlier_batches(tmp_path, rows_in_a_group):
+    numbers = [None if row % 9 == 0 else str(row) for row in range(200_000)]
+    table = pa.table({"NU_NOTIFIC": numbers, "DT_SIN_PRI": ["2021-03-01"] * len(numbers)})
+    pq.write_table(table, tmp_path / "a.parquet", row_group_size=rows_in_a_group)
+    values, lines = [], []
+    for part in open_parts(tmp_path / "a.parquet", SRAG_COLUMNS):
+        for batch in read_batches(part, {"number": 0, "onset": 1}):
+            assert len(batch.columns["number"].dictionary) <= len(batch.lines)
+            values += batch.columns["number"].to_pylist()
+            lines += batch.lines.tolist()
+    assert values == numbers
+    assert lines == list(range(1, len(numbers) + 1))

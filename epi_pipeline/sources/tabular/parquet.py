@@ -43,9 +43,7 @@ class Parquet(Part):
                 pre_buffer=False,
                 buffer_size=limits.MEGABYTE,
             )
-            for rows in reader.iter_batches(
-                ROWS_IN_A_CHUNK, columns=sorted(set(names)), use_threads=self.parallel
-            ):
+            for rows in self._batches(reader, sorted(set(names))):
                 columns = [rows.column(rows.schema.names.index(name)) for name in names]
                 # As in a spreadsheet that was converted with its empty rows.
                 filled = np.logical_or.reduce([np.asarray(c.is_valid()) for c in columns])
@@ -57,11 +55,26 @@ class Parquet(Part):
                 yield Chunk(lines, list(map(_as_text, columns)), empty_rows=len(rows) - len(lines))
                 done += len(rows)
 
+    def _batches(self, reader: pq.ParquetFile, names: list[str]) -> Iterator[pa.RecordBatch]:
+        """A few row groups at a time, since Arrow's dictionaries keep all that one pass has met."""
+        groups, rows, last = [], 0, self._metadata.num_row_groups - 1
+        for group in range(last + 1):
+            groups.append(group)
+            rows += self._metadata.row_group(group).num_rows
+            if rows >= ROWS_IN_A_CHUNK or group == last:
+                yield from reader.iter_batches(
+                    ROWS_IN_A_CHUNK, groups, names, use_threads=self.parallel
+                )
+                groups, rows = [], 0
+
 
 def _as_text(column: pa.Array) -> pa.Array:
     if pa.types.is_nested(column.type) or pa.types.is_null(column.type):
         return pa.nulls(len(column), pa.string())
     coded = column.dictionary_encode()
+    if len(coded.dictionary) > len(coded):  # It has the values of earlier batches too.
+        used = coded.indices.dictionary_encode()
+        coded = pa.DictionaryArray.from_arrays(used.indices, coded.dictionary.take(used.dictionary))
     values = coded.dictionary
     if pa.types.is_timestamp(values.type):
         values = _days(values)
