@@ -122,7 +122,9 @@ def main() -> None:
     else:
         read_case(case_folder("pernambuco")).scan(replicates=1)
         if arguments.mode == "ratio":
-            ratio(arguments.what or [*NAMES[:3], "phase_2"], arguments.satscan)
+            # SaTScan 10.3.2 is too slow to wait for on the time-adjusted case, the third.
+            states = NAMES[:2] if arguments.satscan else NAMES[:3]
+            ratio(arguments.what or [*states, "phase_2"], arguments.satscan)
         else:
             threads(arguments.what or ["phase_2"])
     print(f"Peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB")
