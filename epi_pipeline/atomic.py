@@ -1,13 +1,22 @@
 """Replacing files so that a crash leaves the old one or the new one, and clearing what it left."""
 
 import os
+import re
 import shutil
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import psutil
 from filelock import FileLock, Timeout
+
+_STAGED = re.compile(r"\.(\d{1,9})-[0-9a-f]{32}\.part")
+
+
+def staging_path(target: Path) -> Path:
+    """A new hidden name beside the target, which tells what process writes it."""
+    return target.with_name(f".{os.getpid()}-{uuid.uuid4().hex}.part")
 
 
 def publish(staged: Path, target: Path) -> None:
@@ -21,7 +30,7 @@ def publish(staged: Path, target: Path) -> None:
 def write_text(target: Path, text: str) -> None:
     """Replace a small text file whole."""
     target.parent.mkdir(parents=True, exist_ok=True)
-    staged = target.with_name(f".{uuid.uuid4().hex}.part")
+    staged = staging_path(target)
     try:
         staged.write_text(text, encoding="utf-8")
         publish(staged, target)
@@ -32,25 +41,36 @@ def write_text(target: Path, text: str) -> None:
 @contextmanager
 def scratch_folder(parent: Path) -> Iterator[Path]:
     """A new folder, removed on leaving. A lock beside it shows that its owner is alive."""
-    folder = parent / uuid.uuid4().hex
-    lock = folder.with_suffix(".lock")
     parent.mkdir(parents=True, exist_ok=True)
-    try:
-        with FileLock(lock):
-            folder.mkdir()
-            try:
-                yield folder
-            finally:
-                shutil.rmtree(folder, ignore_errors=True)
-    finally:
-        lock.unlink(missing_ok=True)
+    while True:
+        folder = parent / uuid.uuid4().hex
+        lock = folder.with_suffix(".lock")
+        try:
+            with FileLock(lock):
+                if not lock.exists():  # It was cleared in the instant before it was taken.
+                    continue
+                folder.mkdir()
+                try:
+                    yield folder
+                finally:
+                    shutil.rmtree(folder, ignore_errors=True)
+                return
+        finally:
+            lock.unlink(missing_ok=True)
 
 
 def clear_leftovers(parent: Path) -> None:
-    """Remove the scratch folders whose owners have died."""
-    for folder in [path for path in parent.glob("*") if path.is_dir()]:
+    """Remove the scratch folders whose owners have died, and locks that they left alone."""
+    left = [path for path in parent.glob("*") if path.is_dir() or path.suffix == ".lock"]
+    for folder in {path if path.is_dir() else path.with_suffix("") for path in left}:
         lock = folder.with_suffix(".lock")
-        with suppress(Timeout):
-            with FileLock(lock, timeout=0):
-                shutil.rmtree(folder, ignore_errors=True)
+        with suppress(Timeout, PermissionError), FileLock(lock, timeout=0):
+            shutil.rmtree(folder, ignore_errors=True)
             lock.unlink(missing_ok=True)
+
+
+def clear_staged(*folders: Path) -> None:
+    """Remove the files under those folders that a process died before publishing."""
+    for path in [path for folder in folders for path in folder.rglob(".*.part")]:
+        if (named := _STAGED.fullmatch(path.name)) and not psutil.pid_exists(int(named[1])):
+            path.unlink(missing_ok=True)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 from filelock import FileLock, Timeout
 
-from epi_pipeline.atomic import clear_leftovers
+from epi_pipeline.atomic import clear_leftovers, clear_staged
 from epi_pipeline.errors import InputError, PipelineError
 from epi_pipeline.graph import Graph, pipeline
 from epi_pipeline.home import Home
@@ -73,6 +73,7 @@ def refresh(
 
     with _only_refresh(home, say):
         clear_leftovers(home.scratch)
+        clear_staged(home.state, home.cache, home.store.root)
         unsafe: set[Step] = set()
         for step in steps:
             if step in unsafe or graph.unbuilt_inputs(step, home):

@@ -2,14 +2,13 @@
 
 import difflib
 import math
-import uuid
 from pathlib import Path
 from typing import Annotated
 
 import duckdb
 import typer
 
-from epi_pipeline.atomic import publish
+from epi_pipeline.atomic import publish, staging_path
 from epi_pipeline.cli.common import HomeOption, open_home
 from epi_pipeline.errors import InputError
 from epi_pipeline.exports.tables import SHEET_ROWS, Export, Format, select_rows
@@ -52,7 +51,7 @@ def export(
     target, kind = _target(output, kind, table.name + "-simulated" * simulated, home)
     if brazilian and kind == Format.PARQUET:
         raise InputError("Parquet has no spelling to change. Use --excel-br with csv or xlsx.")
-    staged = target.with_name(f".{uuid.uuid4().hex}.part")
+    staged = staging_path(target)
     with open_tables(home.store, home.scratch, [table]) as connection:
         try:
             rows = select_rows(connection, table, where)

@@ -2,7 +2,6 @@
 
 import hashlib
 import os
-import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -12,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from epi_pipeline.atomic import publish
+from epi_pipeline.atomic import publish, staging_path
 
 _SEAL = "sha256"
 
@@ -39,7 +38,7 @@ class CheckpointStore:
     def __setitem__(self, key: str, arrays: Mapping[str, NDArray[Any]]) -> None:
         target = self._path(key)
         target.parent.mkdir(parents=True, exist_ok=True)
-        staged = target.with_name(f".{uuid.uuid4().hex}.part")
+        staged = staging_path(target)
         sealed: dict[str, Any] = {**arrays, _SEAL: _seal(key, arrays)}
         try:
             with staged.open("wb") as file:

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from epi_pipeline.atomic import clear_leftovers, scratch_folder
+from epi_pipeline.atomic import clear_leftovers, clear_staged, scratch_folder, staging_path
 from epi_pipeline.errors import InputError, PipelineError
 from epi_pipeline.home import Home
 from epi_pipeline.tables import store
@@ -85,10 +85,24 @@ def test_a_table_copied_from_a_newer_home_is_refused(tmp_path, monkeypatch):
         rows(home)
 
 
+def test_only_the_staged_files_of_dead_runs_are_cleared(tmp_path, monkeypatch):
+    (tmp_path / "rt").mkdir()
+    target = tmp_path / "rt" / "data.json"
+    kept = {staging_path(target), target.with_name(".a-download.part")}
+    with monkeypatch.context() as another:
+        another.setattr("os.getpid", lambda: 999_999_999)
+        dead = staging_path(target)
+    for path in (*kept, dead):
+        path.touch()
+    clear_staged(tmp_path, tmp_path / "missing")
+    assert set(target.parent.iterdir()) == kept
+
+
 def test_only_the_scratch_of_dead_runs_is_cleared(tmp_path):
     (tmp_path / "dead").mkdir()
     (tmp_path / "dead" / "half.parquet").touch()
+    (tmp_path / "killed-before-its-folder.lock").touch()
     with scratch_folder(tmp_path) as alive:
         clear_leftovers(tmp_path)
-        assert [path for path in tmp_path.iterdir() if path.is_dir()] == [alive]
+        assert sorted(tmp_path.iterdir()) == [alive, alive.with_suffix(".lock")]
     assert list(tmp_path.iterdir()) == []
