@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-import psutil
 from filelock import FileLock, Timeout
 
 _STAGED = re.compile(r"\.(\d{1,9})-[0-9a-f]{32}\.part")
@@ -27,15 +26,22 @@ def publish(staged: Path, target: Path) -> None:
     staged.replace(target)
 
 
-def write_text(target: Path, text: str) -> None:
-    """Replace a small text file whole."""
-    target.parent.mkdir(parents=True, exist_ok=True)
+@contextmanager
+def replacing(target: Path) -> Iterator[Path]:
+    """A path to write to, which takes the target's place unless the block fails."""
     staged = staging_path(target)
     try:
-        staged.write_text(text, encoding="utf-8")
+        yield staged
         publish(staged, target)
     finally:
         staged.unlink(missing_ok=True)
+
+
+def write_text(target: Path, text: str) -> None:
+    """Replace a small text file whole."""
+    target.parent.mkdir(parents=True, exist_ok=True)
+    with replacing(target) as staged:
+        staged.write_text(text, encoding="utf-8")
 
 
 @contextmanager
@@ -71,6 +77,8 @@ def clear_leftovers(parent: Path) -> None:
 
 def clear_staged(*folders: Path) -> None:
     """Remove the files under those folders that a process died before publishing."""
+    import psutil
+
     for path in [path for folder in folders for path in folder.rglob(".*.part")]:
         if (named := _STAGED.fullmatch(path.name)) and not psutil.pid_exists(int(named[1])):
             path.unlink(missing_ok=True)

@@ -8,7 +8,7 @@ from typing import Annotated
 import duckdb
 import typer
 
-from epi_pipeline.atomic import publish, staging_path
+from epi_pipeline.atomic import replacing
 from epi_pipeline.cli.common import HomeOption, open_home
 from epi_pipeline.errors import InputError
 from epi_pipeline.exports.tables import SHEET_ROWS, Export, Format, select_rows
@@ -51,7 +51,6 @@ def export(
     target, kind = _target(output, kind, table.name + "-simulated" * simulated, home)
     if brazilian and kind == Format.PARQUET:
         raise InputError("Parquet has no spelling to change. Use --excel-br with csv or xlsx.")
-    staged = staging_path(target)
     with open_tables(home.store, home.scratch, [table]) as connection:
         try:
             rows = select_rows(connection, table, where)
@@ -66,12 +65,9 @@ def export(
                 f"{count:,} rows take {math.ceil(count / SHEET_ROWS)} sheets and several minutes. "
                 "--where picks fewer rows, and --format parquet is far quicker."
             )
-        try:
+        with replacing(target) as staged:
             staged.touch()
             Export(rows, table, brazilian, simulated).write(staged, kind)
-            publish(staged, target)
-        finally:
-            staged.unlink(missing_ok=True)
     say(f"Wrote {count:,} rows{' of simulated data' * simulated} to {target}")
 
 

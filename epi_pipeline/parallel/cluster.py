@@ -10,7 +10,7 @@ from typing import Any
 
 from epi_pipeline.errors import InputError, PipelineError
 from epi_pipeline.methods.workers import Result, Shared, Task
-from epi_pipeline.parallel.remote import code_version, run_task, unpack
+from epi_pipeline.parallel.remote import code_version, run_task
 from epi_pipeline.progress import Progress
 from epi_pipeline.settings.operation import ComputeOptions
 
@@ -41,7 +41,7 @@ class ClusterWorkers:
         packed = pickle.dumps(shared, pickle.HIGHEST_PROTOCOL)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            held = client.submit(unpack, packed, key=f"shared-{name}")
+            held = client.submit(pickle.loads, packed, key=f"shared-{name}")
         futures = [
             client.submit(
                 run_task,

@@ -21,10 +21,6 @@ def code_version() -> str:
     return f"{epi_pipeline.__version__} (methods {hashed.hexdigest()[:8]})"
 
 
-def unpack(packed: bytes) -> Any:
-    return pickle.loads(packed)
-
-
 def run_task(version: str, shared: Any, call: bytes) -> Any:
     """Run one task on one core. It comes pickled, so that the scheduler never imports a method."""
     if version != code_version():  # A worker may join after the client has asked the others.

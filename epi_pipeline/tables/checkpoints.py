@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from epi_pipeline.atomic import publish, staging_path
+from epi_pipeline.atomic import replacing
 
 _SEAL = "sha256"
 
@@ -38,14 +38,9 @@ class CheckpointStore:
     def __setitem__(self, key: str, arrays: Mapping[str, NDArray[Any]]) -> None:
         target = self._path(key)
         target.parent.mkdir(parents=True, exist_ok=True)
-        staged = staging_path(target)
         sealed: dict[str, Any] = {**arrays, _SEAL: _seal(key, arrays)}
-        try:
-            with staged.open("wb") as file:
-                np.savez(file, **sealed)
-            publish(staged, target)
-        finally:
-            staged.unlink(missing_ok=True)
+        with replacing(target) as staged, staged.open("wb") as file:
+            np.savez(file, **sealed)
 
     def _path(self, key: str) -> Path:
         return self.cache / "checkpoints" / f"{key}.npz"
