@@ -15,12 +15,12 @@ import time
 from datetime import date
 from pathlib import Path
 
-from epi_pipeline.home import Home
+from epi_pipeline.engine.build import Build
 from epi_pipeline.report import queries
 from epi_pipeline.report.bulletin import write_bulletin
-from epi_pipeline.steps.build import Build
-from epi_pipeline.tables.engine import exact_path, literal
-from epi_pipeline.tables.snapshot import open_tables
+from epi_pipeline.store.connection import exact_path, literal
+from epi_pipeline.store.home import Home
+from epi_pipeline.store.snapshot import open_tables
 
 DAY_COLUMNS = {
     "weekly_incidence": "week_start",

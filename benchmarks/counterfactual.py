@@ -15,12 +15,12 @@ from typing import Any
 
 import pandas as pd
 
+from epi_pipeline.console.progress import on_console
+from epi_pipeline.engine.workers.local import LocalWorkers
 from epi_pipeline.methods.counterfactual.exposure import Exposure, expose
 from epi_pipeline.methods.counterfactual.study import analyse
-from epi_pipeline.parallel.local import LocalWorkers
-from epi_pipeline.progress import on_console
 from epi_pipeline.settings.counterfactual import DEFAULT_STUDIES, CounterfactualOptions
-from epi_pipeline.tables.checkpoints import CheckpointStore
+from epi_pipeline.store.checkpoints import CheckpointStore
 
 COUNTS = "data/counts/srag_municipality_daily_age_to_2021_08.parquet"
 COLUMNS = {"cases": "srag_covid", "deaths": "srag_covid_deaths"}

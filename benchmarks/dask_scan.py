@@ -17,9 +17,9 @@ import numpy as np
 from distributed import LocalCluster
 
 from benchmarks.scan_cases import NAMES, case_folder, read_case
+from epi_pipeline.console.progress import silent
+from epi_pipeline.engine.workers.cluster import ClusterWorkers
 from epi_pipeline.methods.workers import SERIAL, Workers
-from epi_pipeline.parallel.cluster import ClusterWorkers
-from epi_pipeline.progress import silent
 from epi_pipeline.settings.operation import ComputeOptions
 
 EMPTY_TASKS = 500

@@ -44,9 +44,9 @@ def bare_duckdb(files: Sequence[Path], out: Path) -> None:
 
 
 def reader(files: Sequence[Path], out: Path) -> None:
+    from epi_pipeline.counting.cases import daily_incidence_sql
+    from epi_pipeline.counting.loose_files import open_srag_files
     from epi_pipeline.settings.ingest import CaseOptions
-    from epi_pipeline.sources.srag.loose_files import open_srag_files
-    from epi_pipeline.tables.cases import daily_incidence_sql
 
     with open_srag_files(files) as connection:
         connection.sql(daily_incidence_sql(CaseOptions())).to_parquet(str(out / "daily.parquet"))

@@ -16,8 +16,8 @@ from pathlib import Path
 
 from ingest import measure, show
 
-from epi_pipeline.home import Home
-from epi_pipeline.steps.receipt import Receipt
+from epi_pipeline.engine.receipt import Receipt
+from epi_pipeline.store.home import Home
 
 NEW_CASES = 5000
 

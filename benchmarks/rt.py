@@ -19,15 +19,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from epi_pipeline.geography.builtin import builtin_municipalities
 from epi_pipeline.methods.nowcast import estimate_nowcast
 from epi_pipeline.methods.nowcast.grid import Grid
 from epi_pipeline.methods.rt import estimate_rt
 from epi_pipeline.methods.rt.places import rt_of_places
 from epi_pipeline.settings.base import Series
 from epi_pipeline.settings.rt import RtOptions
-from epi_pipeline.sources.geography import builtin_municipalities
-from epi_pipeline.tables.catalogue.rt import RT
-from epi_pipeline.tables.store import write_parquet
+from epi_pipeline.store.parquet import write_parquet
+from epi_pipeline.tables.rt import RT
 
 PEER_SERIES = 20
 SEVEN_YEARS = pd.date_range("2019-01-01", "2025-12-31")

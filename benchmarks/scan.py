@@ -14,14 +14,14 @@ import time
 from pathlib import Path
 
 from benchmarks.scan_cases import NAMES, Case, case_folder, read_case, run_satscan
-from epi_pipeline.home import Home
+from epi_pipeline.console.progress import on_console
+from epi_pipeline.counting.scan_input import ScanInput, phase_input, phase_scans, recent_input
+from epi_pipeline.engine.workers.local import LocalWorkers
 from epi_pipeline.methods.scan import scan_clusters
-from epi_pipeline.parallel.local import LocalWorkers
-from epi_pipeline.progress import on_console
-from epi_pipeline.tables.catalogue.incidence import INCIDENCE
-from epi_pipeline.tables.catalogue.nowcast import DATA_COMPLETENESS
-from epi_pipeline.tables.scan_input import ScanInput, phase_input, phase_scans, recent_input
-from epi_pipeline.tables.snapshot import open_tables
+from epi_pipeline.store.home import Home
+from epi_pipeline.store.snapshot import open_tables
+from epi_pipeline.tables.incidence import INCIDENCE
+from epi_pipeline.tables.nowcast import DATA_COMPLETENESS
 
 REPLICATES = 999
 # On phase 2, SaTScan 10.1.3 took 144 s for the data and 32 s for a replicate.

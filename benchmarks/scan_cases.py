@@ -13,9 +13,9 @@ from typing import Any
 
 import pandas as pd
 
-from epi_pipeline.exports.satscan import write_satscan
 from epi_pipeline.methods.scan import ScanResult, scan_clusters
 from epi_pipeline.methods.workers import SERIAL, Workers
+from epi_pipeline.report.exports.satscan import write_satscan
 from epi_pipeline.settings.scan import SearchOptions
 from epi_pipeline.sources.satscan import SatscanData, read_satscan
 

@@ -7,12 +7,12 @@ import dagster as dg
 from epi_pipeline.automation.jobs import fetch_and_refresh_job, refresh_job
 from epi_pipeline.automation.schedules import newest_onset_is_recent, schedules
 from epi_pipeline.automation.sensors import inputs_changed
+from epi_pipeline.engine.graph import pipeline
 from epi_pipeline.errors import InputError
-from epi_pipeline.graph import pipeline
-from epi_pipeline.home import Home
 from epi_pipeline.resources.asset_factory import assets_of
 from epi_pipeline.resources.home_resource import HomeResource
 from epi_pipeline.settings import Settings
+from epi_pipeline.store.home import Home
 
 
 def build_definitions(home: Path | str | None = None) -> dg.Definitions:

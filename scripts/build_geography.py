@@ -3,7 +3,7 @@
     pip download --no-deps pysrag==0.4.0
     python scripts/build_geography.py pysrag-0.4.0.tar.gz
 
-The same archive always gives the same files. epi_pipeline/data/README.md describes them.
+The same archive always gives the same files. epi_pipeline/geography/data/README.md describes them.
 """
 
 import argparse
@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from epi_pipeline.sources.geography import MUNICIPALITIES_FILE, REGION_OUTLINES_FILE
+from epi_pipeline.geography.builtin import MUNICIPALITIES_FILE, REGION_OUTLINES_FILE
 
 ARCHIVE_SHA256 = "48bd5b37860cee0c92c64a2da16f84645c122b67d2cc69277f39ee8df84583fc"
 TOLERANCE_DEGREES = 0.01

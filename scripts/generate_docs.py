@@ -12,11 +12,11 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 
-from epi_pipeline.graph import pipeline
+from epi_pipeline.engine.graph import pipeline
+from epi_pipeline.engine.step import Step
 from epi_pipeline.settings import Settings
 from epi_pipeline.settings.file import models_in
-from epi_pipeline.steps.step import Step
-from epi_pipeline.tables.schema import Table
+from epi_pipeline.store.schema import Table
 
 DOCS = Path(__file__).parents[1] / "docs"
 GENERATED = "<!-- Written by scripts/generate_docs.py. Edit the code, not this page. -->"

@@ -11,7 +11,7 @@ import pytest
 from hypothesis import settings
 
 from epi_pipeline.cli.app import run
-from epi_pipeline.home import Home
+from epi_pipeline.store.home import Home
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
@@ -23,7 +23,8 @@ def pytest_collection_modifyitems(items):
     for item in items:
         group = "demo" if "demo" in item.fixturenames else item.path.stem
         item.add_marker(pytest.mark.xdist_group(group))
-    items.sort(key=lambda item: ("demo" not in item.fixturenames, "operation" not in item.nodeid))
+    slow = ("automation", "engine")
+    items.sort(key=lambda i: ("demo" not in i.fixturenames, i.path.parent.name not in slow))
 
 
 @pytest.fixture(scope="session")

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from epi_pipeline.home import Home
+from epi_pipeline.engine.execute import executed
+from epi_pipeline.engine.unit import Unit, units_of
 from epi_pipeline.settings import Settings
-from epi_pipeline.steps.execute import executed
-from epi_pipeline.steps.unit import Unit, units_of
-from epi_pipeline.tables.store import write_parquet
+from epi_pipeline.store.home import Home
+from epi_pipeline.store.parquet import write_parquet
 
 
 def put(home, table, rows, partition=""):

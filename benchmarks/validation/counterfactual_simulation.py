@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 from scipy.ndimage import gaussian_filter1d
 
+from epi_pipeline.console.progress import on_console
+from epi_pipeline.engine.workers.local import LocalWorkers
 from epi_pipeline.methods.counterfactual import estimate_counterfactual
 from epi_pipeline.methods.counterfactual.noise import draw_counts
-from epi_pipeline.parallel.local import LocalWorkers
-from epi_pipeline.progress import on_console
 from epi_pipeline.settings.counterfactual import CounterfactualOptions
 
 HISTORY, EXPOSED = 340, 150

@@ -13,10 +13,10 @@ from pathlib import Path
 
 import duckdb
 
-from epi_pipeline.home import Home
-from epi_pipeline.tables.catalogue.incidence import DAILY_INCIDENCE
-from epi_pipeline.tables.catalogue.reference import MUNICIPALITIES
-from epi_pipeline.tables.store import create_view
+from epi_pipeline.store.home import Home
+from epi_pipeline.store.parquet import create_view
+from epi_pipeline.tables.incidence import DAILY_INCIDENCE
+from epi_pipeline.tables.reference import MUNICIPALITIES
 
 # For each set of counts: its file, and each measure as the real counts give it.
 COUNTS = {

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from epi_pipeline.places import STATES
+from epi_pipeline.geography.builtin import builtin_municipalities
+from epi_pipeline.geography.places import STATES
 from epi_pipeline.settings.base import Series
-from epi_pipeline.sources.geography import builtin_municipalities
 
 
 @dataclass(frozen=True)

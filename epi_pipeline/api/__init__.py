@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from epi_pipeline.api.frames import count_cases, query
 from epi_pipeline.errors import InputError, PipelineError
+from epi_pipeline.geography.builtin import builtin_municipalities
 from epi_pipeline.methods.gamma import GammaDiffusion, fit_gamma, forecast_rt
 from epi_pipeline.methods.nowcast import estimate_nowcast
 from epi_pipeline.methods.rt import estimate_rt
@@ -22,7 +23,6 @@ from epi_pipeline.settings.rt import RtOptions
 from epi_pipeline.settings.scan import SearchOptions
 from epi_pipeline.settings.sir import Scenario, SirOptions
 from epi_pipeline.settings.sird import SirdOptions
-from epi_pipeline.sources.geography import builtin_municipalities
 from epi_pipeline.sources.series import read_series
 
 if TYPE_CHECKING:

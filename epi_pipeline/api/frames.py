@@ -7,11 +7,11 @@ from typing import Any
 
 import pandas as pd
 
-from epi_pipeline.home import Home
-from epi_pipeline.progress import say
+from epi_pipeline.console.progress import say
+from epi_pipeline.counting.cases import daily_incidence_sql
+from epi_pipeline.counting.loose_files import open_srag_files
 from epi_pipeline.settings.ingest import CaseOptions, IngestOptions
-from epi_pipeline.sources.srag.loose_files import open_srag_files
-from epi_pipeline.tables.cases import daily_incidence_sql
+from epi_pipeline.store.home import Home
 
 
 def query(

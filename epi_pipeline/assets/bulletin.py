@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
+from epi_pipeline.engine.build import Build
+from epi_pipeline.engine.step import file_asset
 from epi_pipeline.sources.reference.folder import files_of
-from epi_pipeline.steps.build import Build
-from epi_pipeline.steps.step import file_asset
-from epi_pipeline.tables.catalogue import all_tables
+from epi_pipeline.tables import all_tables
 
 
 @file_asset(

@@ -4,12 +4,13 @@ from typing import Any
 
 import pandas as pd
 
+from epi_pipeline.counting.scan_input import ScanInput, phase_input, phase_scans, recent_input
+from epi_pipeline.engine.build import Build
+from epi_pipeline.engine.step import Partitioning, Tables, check, table_asset
 from epi_pipeline.methods import cluster_labels, variants
 from epi_pipeline.settings.base import Outcome, Series
 from epi_pipeline.settings.scan import SearchOptions
-from epi_pipeline.steps.build import Build
-from epi_pipeline.steps.step import Partitioning, Tables, check, table_asset
-from epi_pipeline.tables.catalogue.clusters import (
+from epi_pipeline.tables.clusters import (
     ACTIVE_CLUSTER_MEMBERS,
     ACTIVE_CLUSTERS,
     ACTIVE_SCANS,
@@ -20,10 +21,9 @@ from epi_pipeline.tables.catalogue.clusters import (
     SCANS,
     VARIANT_REACH,
 )
-from epi_pipeline.tables.catalogue.incidence import INCIDENCE
-from epi_pipeline.tables.catalogue.nowcast import DATA_COMPLETENESS
-from epi_pipeline.tables.catalogue.reference import MUNICIPALITIES, VARIANTS
-from epi_pipeline.tables.scan_input import ScanInput, phase_input, phase_scans, recent_input
+from epi_pipeline.tables.incidence import INCIDENCE
+from epi_pipeline.tables.nowcast import DATA_COMPLETENESS
+from epi_pipeline.tables.reference import MUNICIPALITIES, VARIANTS
 
 # A scan's options are part of its member, so that those of the prospective scan do not stale it.
 PHASE_SCANS = Partitioning(

@@ -5,24 +5,24 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from epi_pipeline.counting.complete import Complete
+from epi_pipeline.engine.build import Build
+from epi_pipeline.engine.offenders import offenders
+from epi_pipeline.engine.step import Partitioning, Tables, check, table_asset
+from epi_pipeline.geography.places import LEVELS
 from epi_pipeline.methods.counterfactual.exposure import Exposure, expose
 from epi_pipeline.methods.counterfactual.study import analyse
-from epi_pipeline.places import LEVELS
 from epi_pipeline.settings.base import Outcome, Period
 from epi_pipeline.settings.counterfactual import Study
-from epi_pipeline.steps.build import Build
-from epi_pipeline.steps.offenders import offenders
-from epi_pipeline.steps.step import Partitioning, Tables, check, table_asset
-from epi_pipeline.tables.catalogue.counterfactual import (
+from epi_pipeline.store.checkpoints import CheckpointStore, library_caches_in
+from epi_pipeline.tables.counterfactual import (
     COUNTERFACTUAL_BURDEN,
     COUNTERFACTUAL_FIT,
     COUNTERFACTUAL_TABLES,
     COUNTERFACTUAL_TOTALS,
 )
-from epi_pipeline.tables.catalogue.incidence import INCIDENCE
-from epi_pipeline.tables.catalogue.nowcast import DATA_COMPLETENESS
-from epi_pipeline.tables.checkpoints import CheckpointStore, library_caches_in
-from epi_pipeline.tables.complete import Complete
+from epi_pipeline.tables.incidence import INCIDENCE
+from epi_pipeline.tables.nowcast import DATA_COMPLETENESS
 
 STUDIES = Partitioning(
     "studies", lambda _, settings: settings.studies, period=lambda study: study.period

@@ -4,22 +4,22 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from epi_pipeline.assets.partitionings import WAVES
+from epi_pipeline.counting.complete import Complete
+from epi_pipeline.engine.build import Build
+from epi_pipeline.engine.offenders import offenders
+from epi_pipeline.engine.step import Tables, check, table_asset
 from epi_pipeline.settings.base import Series
-from epi_pipeline.steps.build import Build
-from epi_pipeline.steps.offenders import offenders
-from epi_pipeline.steps.partitionings import WAVES
-from epi_pipeline.steps.step import Tables, check, table_asset
-from epi_pipeline.tables.catalogue.gamma import (
+from epi_pipeline.tables.gamma import (
     GAMMA_ENVELOPES,
     GAMMA_FORECASTS,
     GAMMA_PARAMETERS,
     GAMMA_PREDICTIVE_TEST,
     GAMMA_SCORES,
 )
-from epi_pipeline.tables.catalogue.incidence import INCIDENCE
-from epi_pipeline.tables.catalogue.nowcast import DATA_COMPLETENESS
-from epi_pipeline.tables.catalogue.rt import RT
-from epi_pipeline.tables.complete import Complete
+from epi_pipeline.tables.incidence import INCIDENCE
+from epi_pipeline.tables.nowcast import DATA_COMPLETENESS
+from epi_pipeline.tables.rt import RT
 
 NEEDS = (RT, DATA_COMPLETENESS, *INCIDENCE)
 

@@ -7,16 +7,16 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from epi_pipeline.places import level_of
+from epi_pipeline.assets.partitionings import WAVES
+from epi_pipeline.counting.complete import Complete
+from epi_pipeline.engine.build import Build
+from epi_pipeline.engine.offenders import offenders
+from epi_pipeline.engine.step import Tables, check, table_asset
+from epi_pipeline.geography.places import level_of
 from epi_pipeline.settings.base import Outcome, Series
-from epi_pipeline.steps.build import Build
-from epi_pipeline.steps.offenders import offenders
-from epi_pipeline.steps.partitionings import WAVES
-from epi_pipeline.steps.step import Tables, check, table_asset
-from epi_pipeline.tables.catalogue.growth import GROWTH_CURVES, GROWTH_FITS
-from epi_pipeline.tables.catalogue.incidence import INCIDENCE
-from epi_pipeline.tables.catalogue.nowcast import DATA_COMPLETENESS
-from epi_pipeline.tables.complete import Complete
+from epi_pipeline.tables.growth import GROWTH_CURVES, GROWTH_FITS
+from epi_pipeline.tables.incidence import INCIDENCE
+from epi_pipeline.tables.nowcast import DATA_COMPLETENESS
 
 OUTCOMES: tuple[Outcome, ...] = ("cases", "deaths")
 

@@ -6,15 +6,15 @@ from itertools import pairwise
 import pandas as pd
 import pyarrow as pa
 
+from epi_pipeline.counting.cases import daily_incidence_sql, definition_gaps, overlap_warnings
+from epi_pipeline.counting.source_spans import source_spans
+from epi_pipeline.engine.build import Build
+from epi_pipeline.engine.step import check, table_asset
 from epi_pipeline.settings.base import Period
-from epi_pipeline.steps.build import Build
-from epi_pipeline.steps.step import check, table_asset
-from epi_pipeline.tables.cases import daily_incidence_sql, definition_gaps, overlap_warnings
-from epi_pipeline.tables.catalogue.incidence import DAILY_INCIDENCE, DATA_COVERAGE
-from epi_pipeline.tables.catalogue.ingest import SRAG_CASES
-from epi_pipeline.tables.catalogue.reference import MUNICIPALITIES
-from epi_pipeline.tables.source_spans import source_spans
-from epi_pipeline.tables.store import ROWS_PER_CHUNK
+from epi_pipeline.store.parquet import ROWS_PER_CHUNK
+from epi_pipeline.tables.incidence import DAILY_INCIDENCE, DATA_COVERAGE
+from epi_pipeline.tables.ingest import SRAG_CASES
+from epi_pipeline.tables.reference import MUNICIPALITIES
 
 CASE_SETTINGS = ["cases", "area", "as_of"]
 

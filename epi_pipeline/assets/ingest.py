@@ -9,19 +9,19 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
+from epi_pipeline.counting.source_spans import lost_share
+from epi_pipeline.engine.build import Build
+from epi_pipeline.engine.digest import file_digest
+from epi_pipeline.engine.step import Partitioning, Tables, check, table_asset
 from epi_pipeline.errors import InputError
 from epi_pipeline.sources.inbox import inbox_paths
 from epi_pipeline.sources.listing import list_inbox, releases_by_source
 from epi_pipeline.sources.releases import Baseline, Referee, Release, Verdict
 from epi_pipeline.sources.srag import SragFile, read_srag
-from epi_pipeline.steps.build import Build
-from epi_pipeline.steps.digest import file_digest
-from epi_pipeline.steps.step import Partitioning, Tables, check, table_asset
-from epi_pipeline.tables.catalogue.bookkeeping import INBOX_FILES
-from epi_pipeline.tables.catalogue.ingest import INGEST_REPORT, REJECTED_ROWS, SRAG_CASES
-from epi_pipeline.tables.engine import exact_path
-from epi_pipeline.tables.source_spans import lost_share
-from epi_pipeline.tables.store import content_of
+from epi_pipeline.store.connection import exact_path
+from epi_pipeline.store.parquet import content_of
+from epi_pipeline.tables.bookkeeping import INBOX_FILES
+from epi_pipeline.tables.ingest import INGEST_REPORT, REJECTED_ROWS, SRAG_CASES
 
 SOURCES = Partitioning("sources", lambda home, _: releases_by_source(home.store.read(INBOX_FILES)))
 

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from epi_pipeline.places import LEVELS
-from epi_pipeline.steps.build import Build
-from epi_pipeline.steps.step import Tables, check, table_asset
-from epi_pipeline.tables.catalogue.incidence import INCIDENCE
-from epi_pipeline.tables.catalogue.ingest import SRAG_CASES
-from epi_pipeline.tables.catalogue.nowcast import DATA_COMPLETENESS, NOWCAST, TRENDS
+from epi_pipeline.engine.build import Build
+from epi_pipeline.engine.step import Tables, check, table_asset
+from epi_pipeline.geography.places import LEVELS
+from epi_pipeline.tables.incidence import INCIDENCE
+from epi_pipeline.tables.ingest import SRAG_CASES
+from epi_pipeline.tables.nowcast import DATA_COMPLETENESS, NOWCAST, TRENDS
 
 
 def _listed(build: Build, offenders: str) -> str:
@@ -64,8 +64,8 @@ def entry_goes_on_in_every_state(build: Build) -> str | None:
 )
 def nowcast(build: Build) -> Tables:
     """Corrects the last weeks for cases not yet typed in, and finds the last complete days."""
+    from epi_pipeline.counting.nowcast import recent_cases
     from epi_pipeline.methods.nowcast import estimate_nowcast
-    from epi_pipeline.tables.nowcast import recent_cases
 
     incidence, settings = build.incidence, build.settings
     result = estimate_nowcast(
@@ -97,8 +97,8 @@ def no_trend_rests_on_an_uncorrected_week(build: Build) -> str | None:
 )
 def trends(build: Build) -> Iterator[pd.DataFrame]:
     """Whether cases are growing in each place, how fast, and how sure that is."""
+    from epi_pipeline.counting.nowcast import read_grid
     from epi_pipeline.methods.trends import estimate_trends
-    from epi_pipeline.tables.nowcast import read_grid
 
     for _, rows in build.frame(DATA_COMPLETENESS).groupby("series"):
         series = rows["series"].iloc[0]

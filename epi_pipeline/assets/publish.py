@@ -5,17 +5,17 @@ from pathlib import Path
 
 import pandas as pd
 
+from epi_pipeline.engine.build import Build
+from epi_pipeline.engine.graph import pipeline
+from epi_pipeline.engine.step import file_asset, table_asset
+from epi_pipeline.engine.unit import units_of
 from epi_pipeline.errors import InputError
-from epi_pipeline.graph import pipeline
-from epi_pipeline.home import Home
 from epi_pipeline.settings import Settings
-from epi_pipeline.steps.build import Build
-from epi_pipeline.steps.step import file_asset, table_asset
-from epi_pipeline.steps.unit import units_of
-from epi_pipeline.tables.catalogue import all_tables
-from epi_pipeline.tables.catalogue.bookkeeping import PROVENANCE
-from epi_pipeline.tables.database import write_database
-from epi_pipeline.tables.store import read_provenance
+from epi_pipeline.store.database import write_database
+from epi_pipeline.store.home import Home
+from epi_pipeline.store.parquet import read_provenance
+from epi_pipeline.tables import all_tables
+from epi_pipeline.tables.bookkeeping import PROVENANCE
 
 RESULTS = [table for table in all_tables() if table != PROVENANCE]
 OPERATING_SETTINGS = {"compute", "fetch", "refresh", "report"}

@@ -5,15 +5,15 @@ from pathlib import Path
 
 import pandas as pd
 
-from epi_pipeline.home import Home
+from epi_pipeline.engine.build import Build
+from epi_pipeline.engine.step import Tables, check, table_asset
 from epi_pipeline.sources.reference.by_state import read_vaccinations, read_variants
 from epi_pipeline.sources.reference.folder import Kind, files_of, listing
 from epi_pipeline.sources.reference.mobility import read_mobility
 from epi_pipeline.sources.reference.municipalities import read_geography
 from epi_pipeline.sources.reference.reported import read_reported
-from epi_pipeline.steps.build import Build
-from epi_pipeline.steps.step import Tables, check, table_asset
-from epi_pipeline.tables.catalogue.reference import (
+from epi_pipeline.store.home import Home
+from epi_pipeline.tables.reference import (
     MOBILITY,
     MUNICIPALITIES,
     POPULATION,

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from epi_pipeline.places import LEVELS
-from epi_pipeline.steps.build import Build
-from epi_pipeline.steps.step import check, table_asset
-from epi_pipeline.tables.catalogue.incidence import INCIDENCE
-from epi_pipeline.tables.catalogue.nowcast import DATA_COMPLETENESS, NOWCAST
-from epi_pipeline.tables.catalogue.rt import RT
+from epi_pipeline.engine.build import Build
+from epi_pipeline.engine.step import check, table_asset
+from epi_pipeline.geography.places import LEVELS
+from epi_pipeline.tables.incidence import INCIDENCE
+from epi_pipeline.tables.nowcast import DATA_COMPLETENESS, NOWCAST
+from epi_pipeline.tables.rt import RT
 
 
 def _first_rows(build: Build, offenders: str) -> str:
@@ -48,8 +48,8 @@ def no_incomplete_day_is_taken_as_final(build: Build) -> str | None:
 )
 def rt(build: Build) -> Iterator[pd.DataFrame]:
     """Reproduction number of every place, by the Cori method, corrected for late reports."""
+    from epi_pipeline.counting.nowcast import read_grid
     from epi_pipeline.methods.rt.places import rt_of_places
-    from epi_pipeline.tables.nowcast import read_grid
 
     incidence, least_share = build.incidence, build.settings.nowcast.min_share_reported
     places = incidence.places(*LEVELS)

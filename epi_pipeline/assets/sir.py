@@ -6,24 +6,24 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from epi_pipeline.places import BRAZIL
+from epi_pipeline.counting.covid import Covid
+from epi_pipeline.engine.build import Build
+from epi_pipeline.engine.offenders import offenders
+from epi_pipeline.engine.step import Tables, check, table_asset
+from epi_pipeline.geography.places import BRAZIL
 from epi_pipeline.settings.sir import OTHER_VACCINE
 from epi_pipeline.sources.scenarios import scenario_files, with_scenario_files
-from epi_pipeline.steps.build import Build
-from epi_pipeline.steps.offenders import offenders
-from epi_pipeline.steps.step import Tables, check, table_asset
-from epi_pipeline.tables.catalogue.incidence import INCIDENCE
-from epi_pipeline.tables.catalogue.nowcast import DATA_COMPLETENESS
-from epi_pipeline.tables.catalogue.reference import MOBILITY, REPORTED, VACCINATIONS
-from epi_pipeline.tables.catalogue.sir import (
+from epi_pipeline.store.schema import Table
+from epi_pipeline.tables.incidence import INCIDENCE
+from epi_pipeline.tables.nowcast import DATA_COMPLETENESS
+from epi_pipeline.tables.reference import MOBILITY, REPORTED, VACCINATIONS
+from epi_pipeline.tables.sir import (
     SIR_DOSES,
     SIR_FIT,
     SIR_MOBILITY,
     SIR_SCENARIO_SUMMARY,
     SIR_SCENARIOS,
 )
-from epi_pipeline.tables.covid import Covid
-from epi_pipeline.tables.schema import Table
 
 if TYPE_CHECKING:
     from epi_pipeline.methods.sir import Epidemic

@@ -3,18 +3,18 @@
 import numpy as np
 import pandas as pd
 
+from epi_pipeline.counting.covid import Covid
+from epi_pipeline.engine.build import Build
+from epi_pipeline.engine.offenders import offenders
+from epi_pipeline.engine.step import check, table_asset
 from epi_pipeline.methods.corrections import spread_corrections
 from epi_pipeline.methods.rt_comparison import compare_rt
-from epi_pipeline.steps.build import Build
-from epi_pipeline.steps.offenders import offenders
-from epi_pipeline.steps.step import check, table_asset
-from epi_pipeline.tables.catalogue.incidence import INCIDENCE
-from epi_pipeline.tables.catalogue.nowcast import DATA_COMPLETENESS
-from epi_pipeline.tables.catalogue.reference import REPORTED
-from epi_pipeline.tables.catalogue.rt import RT
-from epi_pipeline.tables.catalogue.sir import SIR_FIT
-from epi_pipeline.tables.catalogue.sird import RT_COMPARISON, SIRD_RT
-from epi_pipeline.tables.covid import Covid
+from epi_pipeline.tables.incidence import INCIDENCE
+from epi_pipeline.tables.nowcast import DATA_COMPLETENESS
+from epi_pipeline.tables.reference import REPORTED
+from epi_pipeline.tables.rt import RT
+from epi_pipeline.tables.sir import SIR_FIT
+from epi_pipeline.tables.sird import RT_COMPARISON, SIRD_RT
 
 # The model's populations are those of the middle of the pandemic.
 POPULATION_YEAR = 2021

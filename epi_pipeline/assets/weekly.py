@@ -1,11 +1,11 @@
 """Counts and rates by epidemiological week."""
 
-from epi_pipeline.places import LEVELS
-from epi_pipeline.steps.build import Build
-from epi_pipeline.steps.step import Tables, check, table_asset
-from epi_pipeline.tables.catalogue.incidence import INCIDENCE
-from epi_pipeline.tables.catalogue.nowcast import DATA_COMPLETENESS
-from epi_pipeline.tables.catalogue.weekly import WEEKLY_BY_AGE, WEEKLY_INCIDENCE
+from epi_pipeline.engine.build import Build
+from epi_pipeline.engine.step import Tables, check, table_asset
+from epi_pipeline.geography.places import LEVELS
+from epi_pipeline.tables.incidence import INCIDENCE
+from epi_pipeline.tables.nowcast import DATA_COMPLETENESS
+from epi_pipeline.tables.weekly import WEEKLY_BY_AGE, WEEKLY_INCIDENCE
 
 _TOTALS = "coalesce(sum(cases), 0), coalesce(sum(deaths), 0)"
 
@@ -41,7 +41,7 @@ def ages_and_agents_have_all_cases_and_deaths(build: Build) -> str | None:
 )
 def weekly_incidence(build: Build) -> Tables:
     """Cases, deaths and rates by epidemiological week, at every level, and by age and agent."""
-    from epi_pipeline.tables.weekly import WeeklySums
+    from epi_pipeline.counting.weekly import WeeklySums
 
     sums = WeeklySums(build.connection, build.incidence)
     return {WEEKLY_INCIDENCE: sums.by_series(), WEEKLY_BY_AGE: sums.by_age()}

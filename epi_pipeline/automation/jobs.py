@@ -4,14 +4,14 @@ from datetime import date
 
 import dagster as dg
 
-from epi_pipeline import progress
 from epi_pipeline.automation.launcher import Launcher
-from epi_pipeline.automation.partitions import sync_partitions
-from epi_pipeline.automation.processes import claim_run
+from epi_pipeline.console import progress
+from epi_pipeline.engine.graph import pipeline
+from epi_pipeline.engine.refresh import refresh
 from epi_pipeline.errors import InputError, PipelineError
-from epi_pipeline.graph import pipeline
-from epi_pipeline.refresh import refresh
 from epi_pipeline.resources.home_resource import HomeResource
+from epi_pipeline.resources.partitions import sync_partitions
+from epi_pipeline.resources.processes import claim_run
 
 BAD_INPUT_TAG = "epi/bad_input"
 PARENT_TAG = "epi/refresh"

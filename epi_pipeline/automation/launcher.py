@@ -4,14 +4,14 @@ from dataclasses import dataclass, field
 
 import dagster as dg
 
-from epi_pipeline.automation.partitions import month_range_tags
-from epi_pipeline.automation.processes import own_tag
-from epi_pipeline.graph import Graph
+from epi_pipeline.engine.graph import Graph
+from epi_pipeline.engine.step import Step
+from epi_pipeline.engine.unit import Unit
 from epi_pipeline.resources.asset_factory import assets_of
 from epi_pipeline.resources.home_resource import HomeResource
+from epi_pipeline.resources.partitions import month_range_tags
+from epi_pipeline.resources.processes import own_tag
 from epi_pipeline.settings.base import Period
-from epi_pipeline.steps.step import Step
-from epi_pipeline.steps.unit import Unit
 
 # The run's log gets everything. The console gets the refresh's own, shorter account.
 QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}

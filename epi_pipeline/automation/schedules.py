@@ -3,9 +3,9 @@
 import dagster as dg
 
 from epi_pipeline.automation.jobs import fetch_and_refresh_job
-from epi_pipeline.freshness import staleness_warning
+from epi_pipeline.counting.freshness import staleness_warning
 from epi_pipeline.resources.home_resource import HomeResource
-from epi_pipeline.tables.catalogue.incidence import DATA_COVERAGE
+from epi_pipeline.tables.incidence import DATA_COVERAGE
 
 TIME_ZONE = "America/Sao_Paulo"
 

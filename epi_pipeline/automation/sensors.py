@@ -9,14 +9,14 @@ from pydantic import BaseModel
 
 from epi_pipeline import __version__
 from epi_pipeline.automation.jobs import BAD_INPUT_TAG, refresh_job
-from epi_pipeline.automation.partitions import sync_partitions
-from epi_pipeline.automation.processes import fail_abandoned_runs
+from epi_pipeline.engine.digest import digest, file_digest
+from epi_pipeline.engine.graph import pipeline
 from epi_pipeline.errors import InputError
-from epi_pipeline.graph import pipeline
-from epi_pipeline.home import Home
 from epi_pipeline.resources.home_resource import HomeResource
+from epi_pipeline.resources.partitions import sync_partitions
+from epi_pipeline.resources.processes import fail_abandoned_runs
 from epi_pipeline.settings import Settings
-from epi_pipeline.steps.digest import digest, file_digest
+from epi_pipeline.store.home import Home
 
 
 class Cursor(BaseModel):

@@ -6,10 +6,10 @@ from typing import Annotated
 import typer
 
 from epi_pipeline.cli.common import HomeOption, open_home
+from epi_pipeline.console.progress import say
+from epi_pipeline.engine.digest import file_digest
 from epi_pipeline.errors import InputError
-from epi_pipeline.progress import say
 from epi_pipeline.sources.inbox import accept_release, inbox_paths
-from epi_pipeline.steps.digest import file_digest
 
 
 def accept(

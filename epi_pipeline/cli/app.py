@@ -9,8 +9,8 @@ from typing import Annotated
 import typer
 
 from epi_pipeline import __version__
+from epi_pipeline.console.progress import say
 from epi_pipeline.errors import InputError, PipelineError
-from epi_pipeline.progress import say
 
 # Each is the function of that name in the module of that name.
 COMMANDS = {

@@ -8,10 +8,10 @@ from typing import Annotated, Any
 import pandas as pd
 import typer
 
-from epi_pipeline.home import Home
 from epi_pipeline.settings.file import Model, validate
-from epi_pipeline.tables.conform import to_arrow
-from epi_pipeline.tables.schema import Table
+from epi_pipeline.store.conform import to_arrow
+from epi_pipeline.store.home import Home
+from epi_pipeline.store.schema import Table
 
 HomeOption = Annotated[
     Path | None,

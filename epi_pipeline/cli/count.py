@@ -9,7 +9,7 @@ from typing import Annotated, Literal
 import typer
 
 from epi_pipeline.cli.common import date_option, options
-from epi_pipeline.progress import on_console, say
+from epi_pipeline.console.progress import on_console, say
 from epi_pipeline.settings.ingest import CaseOptions, IngestOptions
 
 ROWS_AT_A_TIME = 1 << 16
@@ -53,8 +53,8 @@ def count(
     """Count cases and deaths by municipality, day, age group and agent."""
     from pyarrow import csv
 
-    from epi_pipeline.sources.srag.loose_files import open_srag_files
-    from epi_pipeline.tables.cases import daily_incidence_sql
+    from epi_pipeline.counting.cases import daily_incidence_sql
+    from epi_pipeline.counting.loose_files import open_srag_files
 
     ingest = options(IngestOptions, date_order=date_order, max_rejected_share=max_rejected_share)
     cases = CaseOptions(

@@ -9,10 +9,10 @@ from typing import Annotated
 import typer
 
 from epi_pipeline.cli.common import date_option, options, print_table
+from epi_pipeline.console.progress import on_console, say
 from epi_pipeline.errors import InputError
-from epi_pipeline.progress import on_console, say
 from epi_pipeline.settings.counterfactual import CounterfactualOptions
-from epi_pipeline.tables.catalogue.counterfactual import (
+from epi_pipeline.tables.counterfactual import (
     COUNTERFACTUAL_TABLES,
     COUNTERFACTUAL_TOTALS,
 )
@@ -47,11 +47,11 @@ def counterfactual(
     threads: Annotated[int | None, typer.Option(min=1, help="Cores to use. Else all.")] = None,
 ) -> None:
     """Estimate what a series would have been without an intervention, by an LSTM ensemble."""
+    from epi_pipeline.engine.workers.local import LocalWorkers
     from epi_pipeline.methods.counterfactual.exposure import expose
     from epi_pipeline.methods.counterfactual.study import analyse
-    from epi_pipeline.parallel.local import LocalWorkers
     from epi_pipeline.sources.series import read_series
-    from epi_pipeline.tables.checkpoints import CheckpointStore, library_caches_in
+    from epi_pipeline.store.checkpoints import CheckpointStore, library_caches_in
 
     chosen = options(
         CounterfactualOptions,

@@ -7,9 +7,9 @@ from typing import Annotated
 import typer
 
 from epi_pipeline import __version__
+from epi_pipeline.console.progress import say
 from epi_pipeline.errors import InputError
-from epi_pipeline.home import STARTING_SETTINGS, Home
-from epi_pipeline.progress import say
+from epi_pipeline.store.home import STARTING_SETTINGS, Home
 
 DEFAULT_FOLDER = "epi-demo"
 
@@ -55,7 +55,7 @@ def _refuse_real_home(home: Home) -> None:
 
 
 def _summarise(home: Home) -> None:
-    from epi_pipeline.tables.snapshot import open_tables
+    from epi_pipeline.store.snapshot import open_tables
 
     with open_tables(home.store, home.scratch) as connection:
         cases, deaths, places, clusters, studies = connection.execute(

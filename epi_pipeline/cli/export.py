@@ -8,15 +8,15 @@ from typing import Annotated
 import duckdb
 import typer
 
-from epi_pipeline.atomic import replacing
 from epi_pipeline.cli.common import HomeOption, open_home
+from epi_pipeline.console.progress import say
 from epi_pipeline.errors import InputError
-from epi_pipeline.exports.tables import SHEET_ROWS, Export, Format, select_rows
-from epi_pipeline.home import Home
-from epi_pipeline.progress import say
-from epi_pipeline.tables.catalogue import all_tables
-from epi_pipeline.tables.schema import Table
-from epi_pipeline.tables.snapshot import open_tables
+from epi_pipeline.report.exports.tables import SHEET_ROWS, Export, Format, select_rows
+from epi_pipeline.store.atomic import replacing
+from epi_pipeline.store.home import Home
+from epi_pipeline.store.schema import Table
+from epi_pipeline.store.snapshot import open_tables
+from epi_pipeline.tables import all_tables
 
 
 def export(

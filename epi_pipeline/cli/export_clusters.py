@@ -6,14 +6,14 @@ from typing import Annotated
 import typer
 
 from epi_pipeline.cli.common import HomeOption, open_home
+from epi_pipeline.console.progress import say
 from epi_pipeline.errors import InputError
-from epi_pipeline.exports.cluster_layers import DRIVERS, Layer, cluster_layers, write_layers
-from epi_pipeline.exports.tables import select_rows
-from epi_pipeline.progress import say
-from epi_pipeline.sources.geography import outlines
-from epi_pipeline.tables.catalogue import clusters as catalogue
-from epi_pipeline.tables.catalogue.reference import MUNICIPALITIES
-from epi_pipeline.tables.snapshot import open_tables
+from epi_pipeline.geography.builtin import outlines
+from epi_pipeline.report.exports.cluster_layers import DRIVERS, Layer, cluster_layers, write_layers
+from epi_pipeline.report.exports.tables import select_rows
+from epi_pipeline.store.snapshot import open_tables
+from epi_pipeline.tables import clusters as catalogue
+from epi_pipeline.tables.reference import MUNICIPALITIES
 
 _BY_PHASE = (catalogue.CLUSTERS, catalogue.CLUSTER_MEMBERS, catalogue.SCANS)
 _ACTIVE = (catalogue.ACTIVE_CLUSTERS, catalogue.ACTIVE_CLUSTER_MEMBERS, catalogue.ACTIVE_SCANS)

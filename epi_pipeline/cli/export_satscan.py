@@ -7,15 +7,15 @@ from typing import Annotated
 import typer
 
 from epi_pipeline.cli.common import HomeOption, open_home
+from epi_pipeline.console.progress import say
+from epi_pipeline.counting.scan_input import phase_input, phase_scans
 from epi_pipeline.errors import InputError
-from epi_pipeline.exports.satscan import write_satscan
-from epi_pipeline.progress import say
+from epi_pipeline.report.exports.satscan import write_satscan
 from epi_pipeline.settings.base import Period
 from epi_pipeline.settings.scan import SearchOptions
-from epi_pipeline.tables.catalogue.clusters import SCANS
-from epi_pipeline.tables.catalogue.incidence import DAILY_INCIDENCE, INCIDENCE
-from epi_pipeline.tables.scan_input import phase_input, phase_scans
-from epi_pipeline.tables.snapshot import open_tables
+from epi_pipeline.store.snapshot import open_tables
+from epi_pipeline.tables.clusters import SCANS
+from epi_pipeline.tables.incidence import DAILY_INCIDENCE, INCIDENCE
 
 
 def export_satscan(

@@ -7,8 +7,8 @@ from typing import Annotated
 import typer
 
 from epi_pipeline.cli.common import HomeOption, open_home
+from epi_pipeline.console.progress import on_console, say
 from epi_pipeline.errors import InputError, PipelineError
-from epi_pipeline.progress import on_console, say
 
 FIRST_YEAR = 2009
 

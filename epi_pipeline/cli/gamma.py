@@ -11,7 +11,7 @@ from epi_pipeline.cli.common import date_option, options, print_table
 from epi_pipeline.cli.periods import wanted_days
 from epi_pipeline.settings.gamma import GammaOptions
 from epi_pipeline.settings.rt import RtOptions
-from epi_pipeline.tables.catalogue.gamma import GAMMA_PARAMETERS
+from epi_pipeline.tables.gamma import GAMMA_PARAMETERS
 
 
 def gamma(

@@ -10,7 +10,7 @@ import typer
 from epi_pipeline.cli.common import date_option, options, print_table
 from epi_pipeline.cli.periods import wanted_days
 from epi_pipeline.settings.growth import GrowthOptions
-from epi_pipeline.tables.catalogue.growth import GROWTH_CURVES, GROWTH_FITS
+from epi_pipeline.tables.growth import GROWTH_CURVES, GROWTH_FITS
 
 
 def growth(

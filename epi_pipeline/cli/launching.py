@@ -7,13 +7,13 @@ from datetime import date
 from functools import cache
 from typing import TYPE_CHECKING
 
+from epi_pipeline.console.progress import say
+from epi_pipeline.engine.graph import pipeline
+from epi_pipeline.engine.refresh import Report, refresh
 from epi_pipeline.errors import InputError
-from epi_pipeline.graph import pipeline
-from epi_pipeline.home import Home
-from epi_pipeline.progress import say
-from epi_pipeline.refresh import Report, refresh
 from epi_pipeline.resources.postgres import check_postgres, wants_postgres
 from epi_pipeline.settings.base import Period
+from epi_pipeline.store.home import Home
 
 if TYPE_CHECKING:
     from epi_pipeline.automation.launcher import Launcher
@@ -40,9 +40,9 @@ def bring_up_to_date(
         @cache
         def launcher() -> "Launcher":
             from epi_pipeline.automation.launcher import Launcher
-            from epi_pipeline.automation.processes import fail_abandoned_runs
             from epi_pipeline.resources.home_resource import HomeResource
             from epi_pipeline.resources.instance import open_instance
+            from epi_pipeline.resources.processes import fail_abandoned_runs
 
             instance = stack.enter_context(open_instance(home))
             fail_abandoned_runs(instance)
@@ -62,7 +62,7 @@ def bring_up_to_date(
             say=say,
         )
         if (report.built or report.removed) and not report.failed:
-            from epi_pipeline.automation.partitions import sync_partitions
+            from epi_pipeline.resources.partitions import sync_partitions
 
             sync_partitions(launcher().instance, graph, home, settings)
 

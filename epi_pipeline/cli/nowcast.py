@@ -7,14 +7,14 @@ from typing import Annotated, Literal
 import typer
 
 from epi_pipeline.cli.common import date_option, options, print_table
+from epi_pipeline.console.progress import on_console, say
 from epi_pipeline.errors import InputError
-from epi_pipeline.progress import on_console, say
 from epi_pipeline.settings import Settings
 from epi_pipeline.settings.ingest import CaseOptions
 from epi_pipeline.settings.nowcast import NowcastOptions
-from epi_pipeline.tables.catalogue.incidence import DATA_COVERAGE
-from epi_pipeline.tables.catalogue.nowcast import NOWCAST
-from epi_pipeline.tables.conform import to_arrow
+from epi_pipeline.store.conform import to_arrow
+from epi_pipeline.tables.incidence import DATA_COVERAGE
+from epi_pipeline.tables.nowcast import NOWCAST
 
 
 def nowcast(
@@ -35,11 +35,11 @@ def nowcast(
     ] = None,
 ) -> None:
     """Estimate the cases of the last weeks, with those not yet typed in, where there are any."""
+    from epi_pipeline.counting.incidence import Incidence
+    from epi_pipeline.counting.loose_files import open_srag_files
+    from epi_pipeline.counting.nowcast import recent_cases
+    from epi_pipeline.counting.source_spans import source_spans
     from epi_pipeline.methods.nowcast import estimate_nowcast
-    from epi_pipeline.sources.srag.loose_files import open_srag_files
-    from epi_pipeline.tables.incidence import Incidence
-    from epi_pipeline.tables.nowcast import recent_cases
-    from epi_pipeline.tables.source_spans import source_spans
 
     chosen = options(NowcastOptions, max_delay_weeks=max_delay_weeks)
     settings = Settings(as_of=as_of, cases=CaseOptions(place=place), nowcast=chosen)

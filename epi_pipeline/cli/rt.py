@@ -8,7 +8,7 @@ import typer
 from epi_pipeline.cli.common import options, print_table
 from epi_pipeline.errors import InputError
 from epi_pipeline.settings.rt import RtOptions
-from epi_pipeline.tables.catalogue.rt import RT
+from epi_pipeline.tables.rt import RT
 
 
 def rt(

@@ -7,10 +7,10 @@ from typing import Annotated, Any
 import typer
 
 from epi_pipeline.cli.common import date_option, options, print_table
-from epi_pipeline.progress import on_console, say
+from epi_pipeline.console.progress import on_console, say
 from epi_pipeline.settings.scan import SearchOptions
-from epi_pipeline.tables.catalogue.clusters import CLUSTERS, RECURRENCE, SCANS
-from epi_pipeline.tables.schema import Column, Table
+from epi_pipeline.store.schema import Column, Table
+from epi_pipeline.tables.clusters import CLUSTERS, RECURRENCE, SCANS
 
 _NEED_A_HOME = ("series", "centre_name", "states", "variant_share")
 _PRINTED = Table(
@@ -74,9 +74,9 @@ def scan(
     for note in data.notes:
         say(note)
 
+    from epi_pipeline.engine.workers.local import LocalWorkers
     from epi_pipeline.methods.cluster_labels import above_cap_warning
     from epi_pipeline.methods.scan import scan_clusters
-    from epi_pipeline.parallel.local import LocalWorkers
 
     workers = LocalWorkers(threads, on_console)
     result = scan_clusters(

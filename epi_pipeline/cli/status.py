@@ -4,15 +4,15 @@ import textwrap
 from collections.abc import Iterator
 
 from epi_pipeline.cli.common import HomeOption, open_home
+from epi_pipeline.counting.freshness import newest_onset, staleness_warning
+from epi_pipeline.engine.graph import pipeline
+from epi_pipeline.engine.unit import Unit, units_of
 from epi_pipeline.errors import InputError, PipelineError
-from epi_pipeline.freshness import newest_onset, staleness_warning
-from epi_pipeline.graph import pipeline
-from epi_pipeline.home import Home
 from epi_pipeline.settings import Settings
-from epi_pipeline.steps.unit import Unit, units_of
-from epi_pipeline.tables.catalogue.bookkeeping import INBOX_FILES
-from epi_pipeline.tables.catalogue.incidence import DATA_COVERAGE
-from epi_pipeline.tables.catalogue.ingest import INGEST_REPORT
+from epi_pipeline.store.home import Home
+from epi_pipeline.tables.bookkeeping import INBOX_FILES
+from epi_pipeline.tables.incidence import DATA_COVERAGE
+from epi_pipeline.tables.ingest import INGEST_REPORT
 
 
 def status(home: HomeOption = None) -> None:

@@ -9,9 +9,9 @@ from typing import Annotated
 import typer
 
 from epi_pipeline.cli.common import HomeOption, open_home
+from epi_pipeline.console.progress import say
 from epi_pipeline.errors import InputError
-from epi_pipeline.home import HOME_VARIABLE
-from epi_pipeline.progress import say
+from epi_pipeline.store.home import HOME_VARIABLE
 
 # Dagster warns of its own calls, and nothing that the user could do would change them.
 _OWN_WARNINGS = "ignore:Function `dev_command`,ignore:Parameter `owners`"
@@ -25,9 +25,9 @@ def ui(
     port: Annotated[int, typer.Option(min=1, max=65535, help="The port to listen on.")] = 3000,
 ) -> None:
     """Serve Dagster's UI, with the daemon that refreshes the home as data arrives."""
-    from epi_pipeline.automation.partitions import sync_partitions
-    from epi_pipeline.graph import pipeline
+    from epi_pipeline.engine.graph import pipeline
     from epi_pipeline.resources.instance import instance_folder, open_instance
+    from epi_pipeline.resources.partitions import sync_partitions
 
     folder = open_home(home)
     settings = folder.settings()

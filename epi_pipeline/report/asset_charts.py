@@ -8,8 +8,8 @@ from typing import Any
 
 import pandas as pd
 
+from epi_pipeline.engine.build import Build
 from epi_pipeline.report.asset_chart_specs import CHARTS, Chart
-from epi_pipeline.steps.build import Build
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 PALETTE = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#1c2733", "#c9bb2a")

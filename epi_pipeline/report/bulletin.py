@@ -7,7 +7,8 @@ from typing import Any, get_args
 import jinja2
 import pandas as pd
 
-from epi_pipeline.places import BRAZIL
+from epi_pipeline.engine.build import Build
+from epi_pipeline.geography.places import BRAZIL
 from epi_pipeline.report import content, queries
 from epi_pipeline.report.maps import map_shapes
 from epi_pipeline.report.packing import compress, pack_rows
@@ -15,8 +16,7 @@ from epi_pipeline.report.privacy import define_macros
 from epi_pipeline.report.states import STATE_NAMES
 from epi_pipeline.report.wording import status_texts, texts
 from epi_pipeline.settings.report import Language
-from epi_pipeline.steps.build import Build
-from epi_pipeline.tables.catalogue import all_tables
+from epi_pipeline.tables import all_tables
 
 # The scripts share one scope, and run in this order.
 SCRIPTS = (

@@ -8,12 +8,12 @@ from typing import Any
 import pandas as pd
 
 from epi_pipeline import __version__
-from epi_pipeline.places import BRAZIL, STATE_BY_CODE, STATES
+from epi_pipeline.engine.build import Build
+from epi_pipeline.geography.places import BRAZIL, STATE_BY_CODE, STATES
 from epi_pipeline.report import queries
 from epi_pipeline.report.packing import pack_rows
 from epi_pipeline.report.privacy import withhold_in_groups
 from epi_pipeline.report.states import STATE_NAMES
-from epi_pipeline.steps.build import Build
 
 Part = dict[str, Any]
 

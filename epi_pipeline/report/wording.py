@@ -7,7 +7,7 @@ from importlib.resources import files
 from typing import Any
 
 from epi_pipeline.settings.report import Language
-from epi_pipeline.tables.schema import Table
+from epi_pipeline.store.schema import Table
 
 
 def texts(language: Language) -> dict[str, str]:

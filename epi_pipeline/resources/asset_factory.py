@@ -5,19 +5,19 @@ from typing import Any
 
 import dagster as dg
 
-from epi_pipeline import progress
-from epi_pipeline.automation.partitions import months_of_run, partitions_of
-from epi_pipeline.automation.processes import claim_run
+from epi_pipeline.console import progress
+from epi_pipeline.engine.build import Build
+from epi_pipeline.engine.checks import checks_of
+from epi_pipeline.engine.execute import executed
+from epi_pipeline.engine.graph import Graph
+from epi_pipeline.engine.receipt import Finding, Receipt
+from epi_pipeline.engine.step import Step
+from epi_pipeline.engine.unit import Unit, units_of
 from epi_pipeline.errors import InputError, PipelineError
-from epi_pipeline.graph import Graph
 from epi_pipeline.resources.home_resource import HomeResource
 from epi_pipeline.resources.metadata import column_schema, describe_rows, rows_by_month
-from epi_pipeline.steps.build import Build
-from epi_pipeline.steps.checks import checks_of
-from epi_pipeline.steps.execute import executed
-from epi_pipeline.steps.receipt import Finding, Receipt
-from epi_pipeline.steps.step import Step
-from epi_pipeline.steps.unit import Unit, units_of
+from epi_pipeline.resources.partitions import months_of_run, partitions_of
+from epi_pipeline.resources.processes import claim_run
 
 
 def assets_of(step: Step, graph: Graph) -> dg.AssetsDefinition:

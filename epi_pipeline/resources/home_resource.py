@@ -4,8 +4,8 @@ from datetime import date
 
 import dagster as dg
 
-from epi_pipeline.home import Home
 from epi_pipeline.settings import Settings
+from epi_pipeline.store.home import Home
 
 
 class HomeResource(dg.ConfigurableResource):

@@ -8,9 +8,9 @@ from pathlib import Path
 import dagster as dg
 from filelock import FileLock
 
-from epi_pipeline.atomic import write_text
-from epi_pipeline.home import Home
 from epi_pipeline.resources.postgres import POSTGRES_STORAGE, check_postgres, wants_postgres
+from epi_pipeline.store.atomic import write_text
+from epi_pipeline.store.home import Home
 
 CONFIGURATION = """\
 # Written once by epi-pipeline, and yours to edit. Delete it to get the defaults back.

@@ -7,9 +7,9 @@ from typing import Any
 import dagster as dg
 import pyarrow.parquet as pq
 
-from epi_pipeline.steps.build import Build
-from epi_pipeline.tables.engine import identifier
-from epi_pipeline.tables.schema import SQL_TYPES, Table
+from epi_pipeline.engine.build import Build
+from epi_pipeline.store.connection import identifier
+from epi_pipeline.store.schema import SQL_TYPES, Table
 
 PREVIEW_ROWS = 8
 

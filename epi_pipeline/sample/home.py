@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from epi_pipeline.home import Home
 from epi_pipeline.sample.official import write_releases
 from epi_pipeline.sample.truth import Truth, simulate
+from epi_pipeline.store.home import Home
 
 NOTE_NAME = "SIMULATED.txt"
 NOTE = """\

@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import csv
 
-from epi_pipeline.places import STATE_BY_CODE
+from epi_pipeline.geography.places import STATE_BY_CODE
 from epi_pipeline.sample.layout import COLUMNS
 from epi_pipeline.sample.records import known_on
 

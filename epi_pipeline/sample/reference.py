@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from epi_pipeline.places import BRAZIL
+from epi_pipeline.geography.places import BRAZIL
 from epi_pipeline.sample import scenario
 
 CONFIRMED_PER_SEVERE_CASE = 14

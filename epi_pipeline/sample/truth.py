@@ -6,12 +6,12 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from epi_pipeline.places import BRAZIL
+from epi_pipeline.geography.builtin import builtin_municipalities
+from epi_pipeline.geography.places import BRAZIL
 from epi_pipeline.sample import epidemic, scenario
 from epi_pipeline.sample.records import draw_records, known_on
 from epi_pipeline.sample.reference import reference_tables, variant_shares
 from epi_pipeline.settings.base import Period
-from epi_pipeline.sources.geography import builtin_municipalities
 
 
 @dataclass(frozen=True)

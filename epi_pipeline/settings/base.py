@@ -12,7 +12,7 @@ from pydantic import (
     model_validator,
 )
 
-from epi_pipeline.places import STATES, level_of
+from epi_pipeline.geography.places import STATES, level_of
 
 Series = Literal["srag", "covid", "influenza", "rsv"]
 Outcome = Literal["cases", "deaths"]

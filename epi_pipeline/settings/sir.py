@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Discriminator, Field, Tag, field_validator, model_validator
 
-from epi_pipeline.places import level_of
+from epi_pipeline.geography.places import level_of
 from epi_pipeline.settings.base import Name, Options, Period, Place
 
 OTHER_VACCINE = "other"

@@ -15,10 +15,10 @@ import requests
 import urllib3
 
 from epi_pipeline import __version__
-from epi_pipeline.atomic import write_text
+from epi_pipeline.console.progress import Progress
 from epi_pipeline.errors import PipelineError
-from epi_pipeline.progress import Progress
 from epi_pipeline.settings.fetch import FetchOptions
+from epi_pipeline.store.atomic import write_text
 
 Result = TypeVar("Result")
 

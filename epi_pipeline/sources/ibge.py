@@ -5,14 +5,14 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
-from epi_pipeline.atomic import write_text
+from epi_pipeline.console.progress import say, silent
 from epi_pipeline.errors import PipelineError
-from epi_pipeline.home import Home
-from epi_pipeline.places import level_of
-from epi_pipeline.progress import say, silent
+from epi_pipeline.geography.places import level_of
 from epi_pipeline.settings.fetch import FetchOptions
 from epi_pipeline.sources.download import Client, DownloadError, RefusedError
 from epi_pipeline.sources.reference.folder import FETCHED_MARK
+from epi_pipeline.store.atomic import write_text
+from epi_pipeline.store.home import Home
 
 _UNEXPECTED = (ValueError, LookupError, TypeError, AttributeError, RecursionError)
 

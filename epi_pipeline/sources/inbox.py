@@ -5,8 +5,8 @@ from contextlib import suppress
 from datetime import date
 from pathlib import Path, PurePosixPath
 
-from epi_pipeline.atomic import write_text
-from epi_pipeline.home import Home
+from epi_pipeline.store.atomic import write_text
+from epi_pipeline.store.home import Home
 
 DATA_SUFFIXES = (".parquet", ".csv", ".txt", ".tsv", ".dbf", ".xlsx", ".gz", ".xz", ".zip")
 _UNFINISHED_SUFFIXES = (".part", ".partial", ".crdownload", ".download", ".filepart", ".tmp")

@@ -7,7 +7,6 @@ from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
-from epi_pipeline.home import Home
 from epi_pipeline.sources.inbox import (
     DATA_SUFFIXES,
     accepted_hashes,
@@ -16,6 +15,7 @@ from epi_pipeline.sources.inbox import (
 )
 from epi_pipeline.sources.releases import Release
 from epi_pipeline.sources.srag import is_srag_file
+from epi_pipeline.store.home import Home
 
 
 def list_inbox(

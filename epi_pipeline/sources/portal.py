@@ -10,13 +10,13 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from epi_pipeline.atomic import publish
+from epi_pipeline.console.progress import Progress, say, silent
 from epi_pipeline.errors import PipelineError
-from epi_pipeline.home import Home
-from epi_pipeline.progress import Progress, say, silent
 from epi_pipeline.settings.fetch import FetchOptions
 from epi_pipeline.sources.download import Client, DownloadError, RefusedError, discard
 from epi_pipeline.sources.portal_page import Release, newest, releases_on
+from epi_pipeline.store.atomic import publish
+from epi_pipeline.store.home import Home
 
 _PARQUET_MARK = b"PAR1"
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from epi_pipeline import progress
+from epi_pipeline.console import progress
 from epi_pipeline.errors import InputError
 from epi_pipeline.methods.corrections import LOOK_BACK_DAYS, spread_corrections
 from epi_pipeline.sources.reference import cells

@@ -10,10 +10,10 @@ from itertools import accumulate
 import pandas as pd
 
 from epi_pipeline.assets.bulletin import bulletin
-from epi_pipeline.home import Home
+from epi_pipeline.geography.builtin import builtin_municipalities
 from epi_pipeline.settings import Settings
-from epi_pipeline.sources.geography import builtin_municipalities
-from epi_pipeline.tables.catalogue import all_tables
+from epi_pipeline.store.home import Home
+from epi_pipeline.tables import all_tables
 from tests.support import run_step
 
 TOWN, OTHER_TOWN = "1400100", "1400159"

@@ -1,12 +1,12 @@
 import pytest
 
-from epi_pipeline.graph import pipeline
+from epi_pipeline.engine.build import Build
+from epi_pipeline.engine.graph import pipeline
+from epi_pipeline.engine.unit import units_of
 from epi_pipeline.report.asset_chart_specs import CHARTS
 from epi_pipeline.report.asset_charts import asset_chart
-from epi_pipeline.steps.build import Build
-from epi_pipeline.steps.unit import units_of
-from epi_pipeline.tables.engine import connect
-from epi_pipeline.tables.store import create_view
+from epi_pipeline.store.connection import connect
+from epi_pipeline.store.parquet import create_view
 
 
 def chart_of(name, home, *, empty=False):

@@ -4,7 +4,7 @@ import re
 
 import pandas as pd
 
-from epi_pipeline.sources.geography import builtin_municipalities
+from epi_pipeline.geography.builtin import builtin_municipalities
 from tests.report.pages import MARKUP, OTHER_TOWN, TOWN, build_page, small_study
 
 PHONE = {"viewport": {"width": 360, "height": 740}, "is_mobile": True, "has_touch": True}

@@ -6,8 +6,8 @@ import pytest
 
 from epi_pipeline.report.bulletin import SCRIPTS
 from epi_pipeline.report.wording import status_texts, status_wording, texts
-from epi_pipeline.tables.catalogue import all_tables
-from epi_pipeline.tables.schema import Table
+from epi_pipeline.store.schema import Table
+from epi_pipeline.tables import all_tables
 
 FOLDER = Path(str(files("epi_pipeline.report"))) / "page" / "scripts"
 

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from epi_pipeline.home import Home
 from epi_pipeline.sample import known_on, simulate, write_releases, write_sample, write_srag
 from epi_pipeline.sample.epidemic import reproduction_number, serial_interval
 from epi_pipeline.sample.official import BAD_ONSETS, epidemiological_year
+from epi_pipeline.store.home import Home
 
 
 @pytest.fixture(scope="module")

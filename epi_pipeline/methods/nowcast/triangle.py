@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from epi_pipeline.geography.places import BRAZIL, LEVELS, level_of, state_of
 from epi_pipeline.methods.weeks import weeks_ending_with
-from epi_pipeline.places import BRAZIL, LEVELS, level_of, state_of
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int_]

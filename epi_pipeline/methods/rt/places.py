@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from epi_pipeline.geography.places import level_of
 from epi_pipeline.methods.nowcast.grid import Grid
 from epi_pipeline.methods.rt.estimate import fit_windows
 from epi_pipeline.methods.rt.masking import Status
 from epi_pipeline.methods.rt.tail import correct_tail
-from epi_pipeline.places import level_of
 from epi_pipeline.settings.base import Series
 from epi_pipeline.settings.rt import RtOptions
 

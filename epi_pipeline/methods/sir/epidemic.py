@@ -9,9 +9,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from epi_pipeline.errors import InputError
+from epi_pipeline.geography.places import BRAZIL
 from epi_pipeline.methods.daily import EPIDEMIC_UNDER_WAY, daily
 from epi_pipeline.methods.sir.vaccines import Effectiveness
-from epi_pipeline.places import BRAZIL
 from epi_pipeline.settings.sir import SirOptions
 
 DOSE_COLUMNS = ["date", "manufacturer", "dose", "doses"]

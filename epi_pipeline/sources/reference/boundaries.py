@@ -11,7 +11,8 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from pyproj.exceptions import CRSError
 
 from epi_pipeline.errors import InputError
-from epi_pipeline.sources.reference import cells, codes
+from epi_pipeline.geography import codes
+from epi_pipeline.sources.reference import cells
 from epi_pipeline.sources.reference.folder import files_of, is_fetched
 from epi_pipeline.sources.tabular import Wanted, read_text
 

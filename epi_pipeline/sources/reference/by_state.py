@@ -7,13 +7,14 @@ from pathlib import Path
 import pandas as pd
 
 from epi_pipeline.errors import InputError
-from epi_pipeline.places import BRAZIL
-from epi_pipeline.sources.reference import cells, codes
+from epi_pipeline.geography import codes
+from epi_pipeline.geography.places import BRAZIL
+from epi_pipeline.sources.reference import cells
 from epi_pipeline.sources.reference.cells import Say
 from epi_pipeline.sources.tabular import DateOrder, TextTable, normalise, read_text_table
 from epi_pipeline.sources.tabular.dates import read_date
-from epi_pipeline.tables.catalogue.reference import VACCINATIONS, VARIANTS
-from epi_pipeline.tables.schema import Table
+from epi_pipeline.store.schema import Table
+from epi_pipeline.tables.reference import VACCINATIONS, VARIANTS
 
 _STATE = (*cells.STATE, "place", *cells.PLACE)
 _VARIANT_COLUMNS = {

@@ -5,10 +5,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from epi_pipeline.places import BRAZIL
-from epi_pipeline.sources.reference import cells, codes
+from epi_pipeline.geography import codes
+from epi_pipeline.geography.places import BRAZIL
+from epi_pipeline.sources.reference import cells
 from epi_pipeline.sources.tabular import TextTable, read_text_table
-from epi_pipeline.tables.catalogue.reference import MOBILITY
+from epi_pipeline.tables.reference import MOBILITY
 
 _COLUMNS = {
     "date": cells.DATE,

@@ -6,13 +6,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from epi_pipeline.places import STATE_BY_CODE
-from epi_pipeline.sources.geography import CENSUS_YEAR, builtin_municipalities
+from epi_pipeline.geography.builtin import CENSUS_YEAR, builtin_municipalities
+from epi_pipeline.geography.places import STATE_BY_CODE
 from epi_pipeline.sources.reference import cells
 from epi_pipeline.sources.reference.cells import Say
 from epi_pipeline.sources.reference.folder import is_fetched, listing
 from epi_pipeline.sources.reference.municipality_file import PEOPLE, Given, read_municipality_file
-from epi_pipeline.tables.catalogue.reference import MUNICIPALITIES, POPULATION
+from epi_pipeline.tables.reference import MUNICIPALITIES, POPULATION
 
 # Two spellings of these are no contradiction.
 _NAMES = ("name", "health_region_name")

@@ -7,8 +7,9 @@ from pathlib import Path
 import pandas as pd
 
 from epi_pipeline.errors import InputError
-from epi_pipeline.places import STATE_BY_CODE
-from epi_pipeline.sources.reference import cells, codes
+from epi_pipeline.geography import codes
+from epi_pipeline.geography.places import STATE_BY_CODE
+from epi_pipeline.sources.reference import cells
 from epi_pipeline.sources.tabular import TextTable, read_text_table
 
 PEOPLE = ["population", "population_60_plus"]

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from epi_pipeline.places import BRAZIL, STATES, state_of
-from epi_pipeline.sources.geography import builtin_municipalities
+from epi_pipeline.geography.builtin import builtin_municipalities
+from epi_pipeline.geography.places import BRAZIL, STATES, state_of
 from epi_pipeline.sources.reference import cells
 from epi_pipeline.sources.reference.cells import Say
 from epi_pipeline.sources.reference.reported_file import (
@@ -15,7 +15,7 @@ from epi_pipeline.sources.reference.reported_file import (
     Figures,
     read_reported_file,
 )
-from epi_pipeline.tables.catalogue.reference import REPORTED
+from epi_pipeline.tables.reference import REPORTED
 
 _KEY = list(REPORTED.key)
 

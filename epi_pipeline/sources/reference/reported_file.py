@@ -10,8 +10,9 @@ import pandas as pd
 import pyarrow as pa
 
 from epi_pipeline.errors import InputError
-from epi_pipeline.places import BRAZIL, STATES, level_of
-from epi_pipeline.sources.reference import cells, codes
+from epi_pipeline.geography import codes
+from epi_pipeline.geography.places import BRAZIL, STATES, level_of
+from epi_pipeline.sources.reference import cells
 from epi_pipeline.sources.tabular import (
     Part,
     TextTable,

@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from datetime import date
 
-from epi_pipeline.places import STATE_BY_CODE
+from epi_pipeline.counting.cases import OFFICIAL_FLAGS
+from epi_pipeline.geography.places import STATE_BY_CODE
 from epi_pipeline.sources.srag import columns
 from epi_pipeline.sources.srag.codes import DECODERS, OLDEST_AGE
 from epi_pipeline.sources.srag.decoding import UNREADABLE_DATE, Decoded
-from epi_pipeline.tables.cases import OFFICIAL_FLAGS
-from epi_pipeline.tables.engine import exact_path, literal
+from epi_pipeline.store.connection import exact_path, literal
 
 FIRST_ONSET = date(2009, 1, 1)
 

@@ -4,11 +4,11 @@ import re
 from collections.abc import Callable, Container, Mapping
 from functools import lru_cache
 
-from epi_pipeline.places import STATE_BY_CODE
+from epi_pipeline.counting.cases import OFFICIAL_FLAGS
+from epi_pipeline.geography.places import STATE_BY_CODE
 from epi_pipeline.sources.srag.columns import RSV_TESTS
 from epi_pipeline.sources.tabular import normalise
 from epi_pipeline.sources.tabular.numbers import read_number
-from epi_pipeline.tables.cases import OFFICIAL_FLAGS
 
 UNREADABLE = -1
 FEDERAL_DISTRICT = 530010

@@ -1,7 +1,7 @@
 """The columns that are read from a SRAG file. No other ever leaves it."""
 
+from epi_pipeline.counting.cases import OFFICIAL_FLAGS
 from epi_pipeline.sources.tabular import Part, Wanted, normalise
-from epi_pipeline.tables.cases import OFFICIAL_FLAGS
 
 ONSET = "DT_SIN_PRI"
 DATES = (ONSET, "DT_DIGITA", "DT_EVOLUCA", "DT_OBITO")

@@ -7,7 +7,7 @@ from epi_pipeline.sources.srag.columns import DATES, ONSET, WITNESS_WEEK
 from epi_pipeline.sources.srag.decoding import ORDERS, Decoded
 from epi_pipeline.sources.tabular import DateOrder
 from epi_pipeline.sources.tabular.dates import half_swapped, looks_half_swapped
-from epi_pipeline.tables.engine import exact_path
+from epi_pipeline.store.connection import exact_path
 
 # Fewer rows than this, or a smaller share, may be slips of the keyboard.
 CONVINCING_ROWS = 5

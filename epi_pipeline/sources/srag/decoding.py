@@ -176,7 +176,7 @@ def _by_name(codes: pa.Array, names: pa.DictionaryArray, states: pa.Array) -> pa
 
 @cache
 def _codes_by_name() -> dict[tuple[int, str], int]:
-    from epi_pipeline.sources.geography import builtin_municipalities
+    from epi_pipeline.geography.builtin import builtin_municipalities
 
     rows = builtin_municipalities()
     pairs = zip(rows["municipality"], rows["name"], strict=True)

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import duckdb
 
+from epi_pipeline.console.progress import Progress, silent
 from epi_pipeline.errors import InputError
-from epi_pipeline.progress import Progress, silent
 from epi_pipeline.settings.ingest import IngestOptions
 from epi_pipeline.sources.srag import columns
 from epi_pipeline.sources.srag.cleaning import BLEMISHES, MACROS, records_sql
@@ -19,8 +19,8 @@ from epi_pipeline.sources.srag.decoding import Decoded, decode
 from epi_pipeline.sources.srag.notes import column_notes
 from epi_pipeline.sources.srag.repeats import find_repeats
 from epi_pipeline.sources.tabular import Part, open_parts
-from epi_pipeline.tables.catalogue.ingest import SRAG_CASES
-from epi_pipeline.tables.engine import connect, literal
+from epi_pipeline.store.connection import connect, literal
+from epi_pipeline.tables.ingest import SRAG_CASES
 
 
 @dataclass(frozen=True)

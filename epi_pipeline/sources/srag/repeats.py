@@ -2,7 +2,7 @@
 
 import duckdb
 
-from epi_pipeline.tables.cases import MOST_COMPLETE_FIRST
+from epi_pipeline.counting.cases import MOST_COMPLETE_FIRST
 
 # How many different onsets, places or ages under one number show that it is no record's number.
 PEOPLE = 10

@@ -1,0 +1,1 @@
+"""From records to counts: the case definition, coverage, weeks, and each method's input."""

@@ -1,0 +1,42 @@
+"""What the nowcast reads from the records, and what later steps read from the nowcast."""
+
+from collections.abc import Sequence
+from datetime import date
+
+import duckdb
+import pandas as pd
+
+from epi_pipeline.counting.cases import cases_sql
+from epi_pipeline.methods.coverage import Coverage
+from epi_pipeline.methods.nowcast.estimate import first_day_needed
+from epi_pipeline.methods.nowcast.grid import Grid
+from epi_pipeline.settings import Settings
+from epi_pipeline.settings.base import Series
+
+
+def recent_cases(
+    connection: duckdb.DuckDBPyConnection, coverage: Coverage, settings: Settings
+) -> pd.DataFrame:
+    """Counts by place, agent, onset and entry, from the views `srag_cases` and `municipalities`."""
+    whole = coverage.whole
+    first = first_day_needed(whole.end, settings.nowcast) if whole else date.max
+    rows = connection.sql(
+        f"""
+        SELECT uf, health_region, municipality, agent, classified, onset_date, entry_date,
+            count(*) AS cases
+        FROM ({cases_sql(settings.cases, settings.area, settings.as_of)})
+        LEFT JOIN (SELECT municipality, health_region FROM municipalities) USING (municipality)
+        WHERE onset_date >= ? GROUP BY ALL
+        """,
+        params=[first],
+    ).to_arrow_table()
+    return rows.to_pandas(strings_to_categorical=True, date_as_object=False)
+
+
+def read_grid(connection: duckdb.DuckDBPyConnection, places: Sequence[str], series: Series) -> Grid:
+    """One series of the views `nowcast` and `data_completeness`."""
+    weeks, completeness = (
+        connection.execute(f"FROM {view} WHERE series = ?", [series]).df()
+        for view in ("nowcast", "data_completeness")
+    )
+    return Grid.of(weeks, completeness, pd.Index(places))

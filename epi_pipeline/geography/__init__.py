@@ -1,0 +1,1 @@
+"""Brazil's places: their levels, codes, names and outlines, and the built-in data."""

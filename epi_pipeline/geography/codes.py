@@ -1,0 +1,95 @@
+"""Places as people write them: by code, with or without its check digit, or by name."""
+
+import re
+from functools import cache
+
+from epi_pipeline.geography.builtin import builtin_municipalities
+from epi_pipeline.geography.places import BRAZIL, STATE_BY_CODE, level_of
+from epi_pipeline.sources.tabular import normalise
+
+NOT_A_STATE = "which is not a state. Use its two letters, its name or its IBGE number."
+NOT_A_MUNICIPALITY = (
+    "which is no municipality's code, or has a wrong check digit. Use IBGE's 7 or 6 digits, such "
+    "as 2611606 or 261160."
+)
+NOT_A_PLACE = (
+    "which is not a place. Use BR, a state, a health region's 5-digit code, or a municipality's "
+    "IBGE code."
+)
+
+_STATE_NAMES = {
+    "rondonia": "RO", "acre": "AC", "amazonas": "AM", "roraima": "RR", "para": "PA", "amapa": "AP",
+    "tocantins": "TO", "maranhao": "MA", "piaui": "PI", "ceara": "CE", "rio_grande_do_norte": "RN",
+    "paraiba": "PB", "pernambuco": "PE", "alagoas": "AL", "sergipe": "SE", "bahia": "BA",
+    "minas_gerais": "MG", "espirito_santo": "ES", "rio_de_janeiro": "RJ", "sao_paulo": "SP",
+    "parana": "PR", "santa_catarina": "SC", "rio_grande_do_sul": "RS", "mato_grosso_do_sul": "MS",
+    "mato_grosso": "MT", "goias": "GO", "distrito_federal": "DF",
+}  # fmt: skip
+_STATES = (
+    _STATE_NAMES
+    | STATE_BY_CODE
+    | {f"{prefix}{uf.lower()}": uf for uf in STATE_BY_CODE.values() for prefix in ("", "br_")}
+    | dict.fromkeys(["br", "bra", "brasil", "brazil", "total", "76"], BRAZIL)
+)
+# A code as a float, with thousands separators, or followed by its name as TabNet writes it.
+_CODE = re.compile(r"([0-9]+|[0-9]{1,3}(?:[., \xa0][0-9]{3})+)(?:[.,]0{1,2})?(?:[ -]+[^\W\d].*)?")
+_EXPONENT = re.compile(r"([1-9])[.,]([0-9]+)[eE]\+?(0?[0-9])")
+# Boa Esperança do Norte (MT), which became a municipality after the census.
+_NEWER_CODES = ("5101837",)
+
+
+def digits(text: str) -> str | None:
+    """The digits of a numeric code."""
+    if (power := _EXPONENT.fullmatch(text)) and len(power[2]) == int(power[3]):
+        return power[1] + power[2]
+    code = _CODE.fullmatch(text)
+    return re.sub(r"\D", "", code[1]) if code else None
+
+
+def state(text: str) -> str | None:
+    """A state's two letters, or BR for the whole country."""
+    return _STATES.get(digits(text) or normalise(text))
+
+
+def municipality(text: str) -> str | None:
+    """The 7-digit code. One that is well formed but not built in comes back as it was written."""
+    code = digits(text) or ""
+    if len(code) not in (6, 7) or code[:2] not in STATE_BY_CODE:
+        return None
+    known = _by_six_digits().get(code[:6], code)
+    return known if known.startswith(code) else None
+
+
+def is_unplaced(code: str) -> bool:
+    """Whether a code stands for `somewhere in this state`."""
+    return code[2:6] == "0000"
+
+
+def municipality_named(name: str, uf: str | None) -> str | None:
+    """The code of `Recife`, `Recife - PE` or `Recife (PE)`, if only one municipality fits."""
+    for spelling in (f"{name} {uf}", name) if uf else (name,):
+        if len(codes := _by_name().get(normalise(spelling).replace("_", ""), [])) == 1:
+            return codes[0] if uf in (None, STATE_BY_CODE[codes[0][:2]]) else None
+    return None
+
+
+def place(text: str) -> str | None:
+    """Brazil, a state, a health region or a municipality. A name is always a state's."""
+    code = state(text) or municipality(text) or ""
+    if not code and len(region := digits(text) or "") == 5:
+        code = region
+    return code if level_of(code) else None
+
+
+@cache
+def _by_six_digits() -> dict[str, str]:
+    return {code[:6]: code for code in (*builtin_municipalities()["municipality"], *_NEWER_CODES)}
+
+
+@cache
+def _by_name() -> dict[str, list[str]]:
+    codes: dict[str, list[str]] = {}
+    for code, name, uf in builtin_municipalities()[["municipality", "name", "uf"]].to_numpy():
+        for spelling in (name, f"{name} {uf}"):
+            codes.setdefault(normalise(spelling).replace("_", ""), []).append(code)
+    return codes

@@ -1,5 +1,0 @@
-"""The partitionings that come straight from the settings and serve more than one group."""
-
-from epi_pipeline.steps.step import Partitioning
-
-WAVES = Partitioning("waves", lambda _, settings: settings.waves, period=lambda wave: wave)

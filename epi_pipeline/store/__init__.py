@@ -1,0 +1,1 @@
+"""The home and its Parquet files: atomic writes, snapshots and DuckDB. No epidemiology."""

@@ -1,0 +1,142 @@
+"""The Parquet store: a folder per table, a file per partition, each replaced by a rename."""
+
+import hashlib
+import json
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeAlias
+from urllib.parse import quote
+
+import duckdb
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+from filelock import BaseFileLock, FileLock
+
+from epi_pipeline.errors import InputError
+from epi_pipeline.store.atomic import write_text
+from epi_pipeline.store.conform import to_arrow
+from epi_pipeline.store.connection import exact_path, identifier, literal
+from epi_pipeline.store.schema import SQL_TYPES, Table
+
+FORMAT_VERSION = 1
+WHOLE = "data"
+ROWS_PER_CHUNK = 1 << 18
+METADATA_KEY = b"epi_pipeline"
+
+# A table's rows: a frame, frames or Arrow batches one after another, or a Parquet file.
+Rows: TypeAlias = pd.DataFrame | pa.Table | Path | Iterable[pd.DataFrame | pa.RecordBatch]
+
+
+def file_name(partition: str) -> str:
+    """A partition's key as the stem of a file name, whatever characters it has."""
+    name = quote(partition or WHOLE, safe="")
+    # Parquet readers pass over files whose names start with a dot or an underscore.
+    return f"%{ord(name[0]):02X}{name[1:]}" if name[0] in "._" else name
+
+
+@dataclass(frozen=True)
+class Store:
+    """The `tables` folder of a home."""
+
+    root: Path
+
+    def prepare(self) -> None:
+        marker = self.root / "format.json"
+        if not marker.exists():
+            write_text(marker, json.dumps({"format_version": FORMAT_VERSION}) + "\n")
+        try:
+            version = int(json.loads(marker.read_text(encoding="utf-8"))["format_version"])
+        except (ValueError, KeyError, TypeError) as error:
+            raise InputError(
+                f"{marker} is damaged, so the format of the tables is unknown. "
+                "Restore it from a back-up."
+            ) from error
+        _refuse_newer(version, marker)
+
+    def lock(self) -> BaseFileLock:
+        """Held for the instant in which a step's files are renamed, or a snapshot is taken."""
+        return FileLock(self.root / ".lock")
+
+    def path(self, table: Table, partition: str = "") -> Path:
+        return self.root / table.name / f"{file_name(partition)}.parquet"
+
+    def files(self, table: Table) -> list[Path]:
+        return sorted((self.root / table.name).glob("*.parquet"))
+
+    def read(self, table: Table, partition: str = "") -> list[dict[str, Any]]:
+        """The rows of one small file. None are returned if it is missing or damaged."""
+        path = self.path(table, partition)
+        if read_provenance(path) is None:
+            return []
+        with path.open("rb") as file:
+            return list(pq.ParquetFile(file).read(use_threads=False).to_pylist())
+
+
+def write_parquet(table: Table, rows: Rows, path: Path, provenance: Mapping[str, Any]) -> None:
+    """Write the rows under the table's schema.
+
+    The footer gets their provenance, and under `content` a hash of the rows themselves.
+    """
+    content = hashlib.sha256()
+    with (
+        path.open("wb") as file,
+        pq.ParquetWriter(file, table.arrow_schema, compression="zstd") as writer,
+    ):
+        for chunk in _chunks(rows):
+            conformed = to_arrow(table, chunk).combine_chunks()
+            for batch in conformed.to_batches():
+                content.update(batch.serialize())
+            if len(conformed):
+                writer.write_table(conformed, row_group_size=ROWS_PER_CHUNK)
+        stamp = {**provenance, "format_version": FORMAT_VERSION, "content": content.hexdigest()}
+        writer.add_key_value_metadata({METADATA_KEY: json.dumps(stamp, sort_keys=True)})
+
+
+def read_provenance(path: Path) -> dict[str, Any] | None:
+    """What `write_parquet` put in the footer, or None if the file is missing or damaged."""
+    try:
+        with path.open("rb") as file:
+            provenance: dict[str, Any] = json.loads(pq.read_metadata(file).metadata[METADATA_KEY])
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+    _refuse_newer(provenance["format_version"], path)
+    return provenance
+
+
+def content_of(path: Path) -> str | None:
+    """The hash of a stored file's rows, or None if the file is missing or damaged."""
+    return (read_provenance(path) or {}).get("content")
+
+
+def create_view(connection: duckdb.DuckDBPyConnection, table: Table, files: Sequence[Path]) -> None:
+    """Show those files under the table's name. With no files the view is empty."""
+    empty = ", ".join(f"NULL::{SQL_TYPES[c.type]} AS {identifier(c.name)}" for c in table.columns)
+    query = f"SELECT {empty} WHERE false"
+    if files:
+        paths = ", ".join(literal(exact_path(file)) for file in files)
+        # By name, so that a file from before a column was added reads it as null.
+        query += (
+            f" UNION ALL BY NAME FROM read_parquet([{paths}], "
+            "hive_partitioning = false, union_by_name = true)"
+        )
+    connection.execute(f"CREATE OR REPLACE TEMP VIEW {identifier(table.name)} AS {query}")
+
+
+def _chunks(rows: Rows) -> Iterator[pd.DataFrame | pa.Table | pa.RecordBatch]:
+    if isinstance(rows, pd.DataFrame | pa.Table):
+        yield rows
+    elif isinstance(rows, Path):
+        with rows.open("rb") as file:
+            yield from pq.ParquetFile(file).iter_batches(ROWS_PER_CHUNK)
+    else:
+        yield from rows
+
+
+def _refuse_newer(version: int, path: Path) -> None:
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} is in format {version}, from a newer epi-pipeline; this one reads up to "
+            f"format {FORMAT_VERSION}. Upgrade epi-pipeline, or use another home."
+        )

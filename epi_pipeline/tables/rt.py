@@ -1,0 +1,37 @@
+"""The reproduction number."""
+
+from epi_pipeline.store.schema import Column, Table
+from epi_pipeline.tables.common import DATE, PLACE, SERIES, STATUS
+
+RT = Table(
+    "rt",
+    "The reproduction number over sliding windows, by the method of Cori and others (2013). "
+    "A place has a row for every day, except that a municipality with no estimate at all in a "
+    "series has only the last day's.",
+    key=("place", "series", "date"),
+    columns=(
+        PLACE,
+        SERIES,
+        DATE.means("The window's last day"),
+        Column("mean", "real", "Posterior mean. Null unless the status is `ok` or `nowcast`"),
+        Column("sd", "real", "Posterior standard deviation"),
+        Column("q025", "real", "Lower end of the 95% interval"),
+        Column("median", "real", "Posterior median"),
+        Column("q975", "real", "Upper end of the 95% interval"),
+        Column("p_above_1", "real", "The chance that Rt is above 1"),
+        STATUS,
+        Column("cases", "real", "Cases reported so far with onset in the window", "people"),
+    ),
+    statuses={
+        "nowcast": "Reports are still arriving: the estimate is from corrected counts, and its "
+        "interval includes their uncertainty",
+        "too_few_cases": "The window has too few cases",
+        "low_infectiousness": "There were almost no earlier cases to cause those of the window",
+        "warm_up": "Too soon after the data starts or resumes, or after the first case that "
+        "follows a silence",
+        "no_data": "No source covers these days",
+        "incomplete": "Reports are still arriving, and too few are in to correct for the rest",
+        "no_entry_dates": "Reports may still be arriving, and without DT_DIGITA they cannot be "
+        "corrected for",
+    },
+)

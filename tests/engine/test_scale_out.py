@@ -1,0 +1,99 @@
+"""The sample on a real Dask cluster, with Dagster on a real PostgreSQL server."""
+
+import os
+import shutil
+import subprocess
+
+import pytest
+
+from epi_pipeline.resources.instance import open_instance
+from epi_pipeline.resources.postgres import ADDRESS_VARIABLE
+from tests.homes import assert_same_tables, copy_built, new_home, release_text
+from tests.services import (
+    PASSWORD,
+    command,
+    dask_cluster,
+    free_port,
+    postgres_server,
+    wait_until,
+)
+
+# A partition of each kind of work that Dask takes. The run finds them missing, and builds them.
+HEAVY_WORK = ("phase_1.cases", "wave_3", "gamma_all_ages")
+
+
+@pytest.fixture(scope="module")
+def postgres():
+    with postgres_server() as address:
+        yield address
+
+
+@pytest.fixture
+def environment(monkeypatch):
+    monkeypatch.setattr(os, "environ", os.environ.copy())
+    return os.environ
+
+
+def test_the_sample_gives_the_local_results_though_a_worker_is_killed(
+    demo, postgres, tmp_path, environment
+):
+    environment[ADDRESS_VARIABLE] = postgres
+    home = copy_built(demo.home, tmp_path / "home")
+    shutil.rmtree(home.cache / "checkpoints")
+    for partition in HEAVY_WORK:
+        for path in home.store.root.glob(f"*/{partition}.parquet"):
+            path.unlink()
+    with dask_cluster(tmp_path) as cluster:
+        from distributed import Client
+
+        with home.settings_file.open("a") as settings:
+            settings.write(f'\n[compute]\ndask_scheduler = "{cluster.address}"\n')
+        line = command("run", "--home", home.root)
+        with (
+            Client(cluster.address, set_as_default=False) as client,
+            (tmp_path / "said").open("w") as said,
+            subprocess.Popen(line, stderr=said, env=environment) as run,
+        ):
+
+            def is_scanning():
+                assert run.poll() is None, (tmp_path / "said").read_text()
+                busy = client.processing().values()
+                return all(any("_batch" in str(key) for key in keys) for keys in busy)
+
+            wait_until(is_scanning, "replicates on both workers", pause=0.01)
+            cluster.workers[0].kill()
+            assert run.wait() == 0, (tmp_path / "said").read_text()
+            done = client.run_on_scheduler(lambda dask_scheduler: [*dask_scheduler.task_prefixes])
+            assert {"batch", "project"} <= {name.strip("_") for name in done}
+
+    assert_same_tables(home, demo.home)
+    assert list(home.dagster.rglob("*.db")) == []
+    with open_instance(home) as instance:
+        assert type(instance.run_storage).__name__ == "PostgresRunStorage"
+        runs = instance.get_runs()
+        assert len(runs) >= len(HEAVY_WORK)
+        logged = [str(event) for run in runs for event in (run, *instance.all_logs(run.run_id))]
+        assert PASSWORD not in "".join([*logged, instance.info_str()])
+    for path in (tmp_path / "said", tmp_path / "dask.log", *home.root.rglob("*")):
+        assert not path.is_file() or PASSWORD.encode() not in path.read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("spoil", "status", "words"),
+    [
+        (lambda url: url.replace(PASSWORD, f"{PASSWORD}x"), 1, "password authentication failed"),
+        (lambda url: f"{url.rpartition(':')[0]}:{free_port()}/postgres", 1, "cannot be used"),
+        (lambda url: url.replace("://epi:", "://epi:a@"), 2, "not a PostgreSQL address"),
+        (lambda url: url.replace("://", " "), 2, "not a PostgreSQL address"),
+    ],
+)
+def test_a_bad_address_is_one_sentence_without_the_password(
+    postgres, tmp_path, cli, environment, spoil, status, words
+):
+    environment[ADDRESS_VARIABLE] = spoil(postgres)
+    home = new_home(tmp_path)
+    (home.inbox / "a.csv").write_text(release_text(10))
+    result = cli("run", "--home", home.root)
+    assert result.status == status
+    assert result.err.count(words) == 1
+    assert PASSWORD not in result.err

@@ -1,0 +1,79 @@
+"""Small homes of simulated records, and ways to run and compare them."""
+
+import shutil
+from datetime import date, timedelta
+
+import pandas as pd
+
+from epi_pipeline.engine.refresh import refresh
+from epi_pipeline.store.home import Home
+from epi_pipeline.store.snapshot import open_tables
+from epi_pipeline.tables import all_tables
+from tests.support import launch_directly
+
+# Every step runs, and each has as little to do as it can.
+LIGHT_SETTINGS = """\
+area = ["SE"]
+waves = { spring = { start = 2021-01-01, end = 2021-03-31 } }
+phases = { spring = { start = 2021-01-01, end = 2021-03-31 } }
+studies = {}
+[scan]
+replicates = 9
+[refresh]
+settle_seconds = 0
+[compute]
+threads = 1
+"""
+
+
+def new_home(folder, settings=LIGHT_SETTINGS):
+    home = Home(folder).prepare()
+    home.settings_file.write_text(settings)
+    return home
+
+
+def release_text(records, start=date(2021, 1, 3), days=60, first_id=0):
+    """That many COVID cases in Aracaju, spread over the days. Every fifth one dies."""
+    lines = ["NU_NOTIFIC;DT_SIN_PRI;CO_MUN_RES;NU_IDADE_N;TP_IDADE;EVOLUCAO;DT_EVOLUCA;CLASSI_FIN"]
+    for n in range(records):
+        onset = start + timedelta(n % days)
+        outcome = f"{1 if n % 5 else 2};{onset + timedelta(9):%d/%m/%Y}"
+        lines.append(f"{first_id + n + 1};{onset:%d/%m/%Y};280030;{n % 90};3;{outcome};5")
+    return "\n".join(lines) + "\n"
+
+
+def run(home, *select, **options):
+    return refresh(home, home.settings(), launch_directly, select=select, **options)
+
+
+def query(home, sql):
+    with open_tables(home.store, home.scratch) as connection:
+        return connection.execute(sql).fetchall()
+
+
+def total_cases(home):
+    return query(home, "SELECT coalesce(sum(cases), 0) FROM daily_incidence")[0][0]
+
+
+def copy_inputs(home, folder):
+    """A new home with the same inputs and no results."""
+    copy = new_home(folder, home.settings_file.read_text())
+    shutil.copytree(home.inbox, copy.inbox, dirs_exist_ok=True)
+    shutil.copytree(home.reference, copy.reference, dirs_exist_ok=True)
+    return copy
+
+
+def copy_built(home, folder):
+    """The same inputs and results, with no history of runs."""
+    return Home(shutil.copytree(home.root, folder, ignore=shutil.ignore_patterns("dagster")))
+
+
+def assert_same_tables(one, other):
+    with (
+        open_tables(one.store, one.scratch) as left,
+        open_tables(other.store, other.scratch) as right,
+    ):
+        for table in all_tables():
+            sql = f'FROM "{table.name}" ORDER BY ALL'
+            frames = [side.execute(sql).df() for side in (left, right)]
+            pd.testing.assert_frame_equal(*frames, check_exact=True, obj=table.name)
