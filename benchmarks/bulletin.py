@@ -21,6 +21,7 @@ from epi_pipeline.report.bulletin import write_bulletin
 from epi_pipeline.store.connection import exact_path, literal
 from epi_pipeline.store.home import Home
 from epi_pipeline.store.snapshot import open_tables
+from epi_pipeline.tables import all_tables
 
 DAY_COLUMNS = {
     "weekly_incidence": "week_start",
@@ -91,7 +92,7 @@ def main() -> None:
     parser.add_argument("--years", type=float)
     arguments = parser.parse_args()
     home = Home.locate(arguments.home)
-    with open_tables(home.store, home.scratch) as connection:
+    with open_tables(home.store, home.scratch, all_tables()) as connection:
         build = Build(home, home.settings(), connection, home.scratch, say=print)
         if arguments.years:
             lengthen(build, arguments.years)

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import dagster as dg
 
+from epi_pipeline.assets.pipeline import pipeline
 from epi_pipeline.automation.jobs import fetch_and_refresh_job, refresh_job
 from epi_pipeline.automation.schedules import newest_onset_is_recent, schedules
 from epi_pipeline.automation.sensors import inputs_changed
-from epi_pipeline.engine.graph import pipeline
 from epi_pipeline.errors import InputError
 from epi_pipeline.resources.asset_factory import assets_of
 from epi_pipeline.resources.home_resource import HomeResource

@@ -12,7 +12,7 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 
-from epi_pipeline.engine.graph import pipeline
+from epi_pipeline.assets.pipeline import pipeline
 from epi_pipeline.engine.step import Step
 from epi_pipeline.settings import Settings
 from epi_pipeline.settings.file import models_in

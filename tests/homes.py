@@ -5,6 +5,7 @@ from datetime import date, timedelta
 
 import pandas as pd
 
+from epi_pipeline.assets.pipeline import pipeline
 from epi_pipeline.engine.refresh import refresh
 from epi_pipeline.store.home import Home
 from epi_pipeline.store.snapshot import open_tables
@@ -43,11 +44,11 @@ def release_text(records, start=date(2021, 1, 3), days=60, first_id=0):
 
 
 def run(home, *select, **options):
-    return refresh(home, home.settings(), launch_directly, select=select, **options)
+    return refresh(home, home.settings(), pipeline(), launch_directly, select=select, **options)
 
 
 def query(home, sql):
-    with open_tables(home.store, home.scratch) as connection:
+    with open_tables(home.store, home.scratch, all_tables()) as connection:
         return connection.execute(sql).fetchall()
 
 
@@ -70,8 +71,8 @@ def copy_built(home, folder):
 
 def assert_same_tables(one, other):
     with (
-        open_tables(one.store, one.scratch) as left,
-        open_tables(other.store, other.scratch) as right,
+        open_tables(one.store, one.scratch, all_tables()) as left,
+        open_tables(other.store, other.scratch, all_tables()) as right,
     ):
         for table in all_tables():
             sql = f'FROM "{table.name}" ORDER BY ALL'

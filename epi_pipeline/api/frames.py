@@ -10,6 +10,7 @@ import pandas as pd
 from epi_pipeline.console.progress import say
 from epi_pipeline.counting.cases import daily_incidence_sql
 from epi_pipeline.counting.loose_files import open_srag_files
+from epi_pipeline.engine.query import run_query
 from epi_pipeline.settings.ingest import CaseOptions, IngestOptions
 from epi_pipeline.store.home import Home
 
@@ -21,7 +22,7 @@ def query(
     home: Path | str | None = None,
 ) -> pd.DataFrame:
     """Run DuckDB's SQL on a home's tables, even while a run is replacing them."""
-    with Home.locate(home).query(sql, parameters) as result:
+    with run_query(Home.locate(home), sql, parameters) as result:
         return result.df()
 
 

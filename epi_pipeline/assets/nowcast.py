@@ -5,22 +5,18 @@ from collections.abc import Iterator
 import pandas as pd
 
 from epi_pipeline.engine.build import Build
+from epi_pipeline.engine.offenders import offenders
 from epi_pipeline.engine.step import Tables, check, table_asset
-from epi_pipeline.geography.places import LEVELS
+from epi_pipeline.geography.places import LEVELS, WIDE_PLACES
 from epi_pipeline.tables.incidence import INCIDENCE
 from epi_pipeline.tables.ingest import SRAG_CASES
 from epi_pipeline.tables.nowcast import DATA_COMPLETENESS, NOWCAST, TRENDS
 
 
-def _listed(build: Build, offenders: str) -> str:
-    rows = build.connection.execute(f"{offenders} ORDER BY ALL LIMIT 5").fetchall()
-    return "; ".join(", ".join(map(str, row)) for row in rows)
-
-
 @check(NOWCAST)
 def estimates_are_no_less_than_what_is_reported(build: Build) -> str | None:
     """Where there is an estimate, reported <= q05 <= estimate <= q95, and all are finite."""
-    return _listed(
+    return offenders(
         build,
         """SELECT place, series, week_start FROM nowcast WHERE status IN ('ok', 'partial_week')
         AND (reported <= q05 AND q05 <= estimate AND estimate <= q95 AND isfinite(q95))
@@ -31,7 +27,7 @@ def estimates_are_no_less_than_what_is_reported(build: Build) -> str | None:
 @check(NOWCAST)
 def reported_cases_equal_daily_incidence(build: Build) -> str | None:
     """Each week of Brazil has the cases that daily_incidence has for its seven days."""
-    return _listed(
+    return offenders(
         build,
         """SELECT week_start FROM nowcast
         LEFT JOIN (SELECT date, sum(cases) AS cases FROM daily_incidence GROUP BY date)
@@ -44,10 +40,10 @@ def reported_cases_equal_daily_incidence(build: Build) -> str | None:
 @check(DATA_COMPLETENESS)
 def entry_goes_on_in_every_state(build: Build) -> str | None:
     """No state has all but stopped entering cases, as in a backlog or an older export."""
-    return _listed(
+    return offenders(
         build,
-        """SELECT place FROM data_completeness
-        WHERE status = 'entry_stalled' AND series = 'srag' AND length(place) = 2""",
+        f"""SELECT place FROM data_completeness
+        WHERE status = 'entry_stalled' AND series = 'srag' AND place IN {WIDE_PLACES}""",
     )
 
 
@@ -82,7 +78,7 @@ def nowcast(build: Build) -> Tables:
 @check(TRENDS)
 def no_trend_rests_on_an_uncorrected_week(build: Build) -> str | None:
     """Where the nowcast cannot correct a place, its trend ends by its last complete day."""
-    return _listed(
+    return offenders(
         build,
         """SELECT place, series, weeks FROM trends JOIN data_completeness c USING (place, series)
         WHERE c.status <> 'ok' AND trend IS NOT NULL AND end_date > last_complete_date""",

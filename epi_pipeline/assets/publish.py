@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from epi_pipeline.assets.pipeline import pipeline
 from epi_pipeline.engine.build import Build
-from epi_pipeline.engine.graph import pipeline
 from epi_pipeline.engine.step import file_asset, table_asset
 from epi_pipeline.engine.unit import units_of
 from epi_pipeline.errors import InputError

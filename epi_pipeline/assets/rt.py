@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from epi_pipeline.engine.build import Build
+from epi_pipeline.engine.offenders import offenders
 from epi_pipeline.engine.step import check, table_asset
 from epi_pipeline.geography.places import LEVELS
 from epi_pipeline.tables.incidence import INCIDENCE
@@ -12,19 +13,12 @@ from epi_pipeline.tables.nowcast import DATA_COMPLETENESS, NOWCAST
 from epi_pipeline.tables.rt import RT
 
 
-def _first_rows(build: Build, offenders: str) -> str:
-    rows = build.connection.execute(
-        f"SELECT place, series, date FROM {offenders} ORDER BY ALL LIMIT 3"
-    ).fetchall()
-    return "; ".join(f"{place}, {series}, {day}" for place, series, day in rows)
-
-
 @check(RT)
 def estimates_are_given_only_with_their_interval(build: Build) -> str | None:
     """A window has an estimate, inside a finite interval, exactly when its status says so."""
-    return _first_rows(
+    return offenders(
         build,
-        """rt WHERE if(status IN ('ok', 'nowcast'),
+        """SELECT place, series, date FROM rt WHERE if(status IN ('ok', 'nowcast'),
             (0 <= q025 AND q025 <= median AND median <= q975 AND isfinite(q975)) IS NOT TRUE,
             mean IS NOT NULL)""",
     )
@@ -33,9 +27,9 @@ def estimates_are_given_only_with_their_interval(build: Build) -> str | None:
 @check(RT)
 def no_incomplete_day_is_taken_as_final(build: Build) -> str | None:
     """No window that ends after its place's last complete day has the status `ok`."""
-    return _first_rows(
+    return offenders(
         build,
-        """rt JOIN data_completeness USING (place, series)
+        """SELECT place, series, date FROM rt JOIN data_completeness USING (place, series)
         WHERE rt.status = 'ok' AND date > last_complete_date""",
     )
 

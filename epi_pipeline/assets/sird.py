@@ -7,6 +7,7 @@ from epi_pipeline.counting.covid import Covid
 from epi_pipeline.engine.build import Build
 from epi_pipeline.engine.offenders import offenders
 from epi_pipeline.engine.step import check, table_asset
+from epi_pipeline.geography.places import WIDE_PLACES
 from epi_pipeline.methods.corrections import spread_corrections
 from epi_pipeline.methods.rt_comparison import compare_rt
 from epi_pipeline.tables.incidence import INCIDENCE
@@ -78,14 +79,14 @@ def methods_mostly_agree_on_growth(build: Build) -> str | None:
 def rt_comparison(build: Build) -> pd.DataFrame:
     """Cori's, the SIR model's and the SIRD model's Rt in Brazil and the states, aligned."""
     estimates = build.query(
-        """
+        f"""
         FROM (
             SELECT place, date, mean AS rt, 'cori' AS method, NULL AS source FROM rt
             WHERE series = 'covid' AND status = 'ok'
             UNION ALL SELECT place, date, rt_mean_7, 'sir', source FROM sir_fit
             UNION ALL SELECT place, date, rt, 'sird', source FROM sird_rt
             WHERE status <> 'provisional'
-        ) WHERE length(place) = 2 AND rt IS NOT NULL ORDER BY place, date
+        ) WHERE place IN {WIDE_PLACES} AND rt IS NOT NULL ORDER BY place, date
         """
     ).set_index("date")
     frames = [pd.DataFrame()]

@@ -1,1 +1,1 @@
-"""Partitions, jobs, schedules and sensors."""
+"""When things run: jobs, schedules and sensors."""

@@ -4,9 +4,9 @@ from datetime import date
 
 import dagster as dg
 
+from epi_pipeline.assets.pipeline import pipeline
 from epi_pipeline.automation.launcher import Launcher
 from epi_pipeline.console import progress
-from epi_pipeline.engine.graph import pipeline
 from epi_pipeline.engine.refresh import refresh
 from epi_pipeline.errors import InputError, PipelineError
 from epi_pipeline.resources.home_resource import HomeResource
@@ -28,7 +28,7 @@ def bring_up_to_date(context: dg.OpExecutionContext, home: HomeResource) -> None
         folder, settings = home.open()
         resource = HomeResource(root=home.root, as_of=home.as_of)
         launch = Launcher(instance, graph, resource, {PARENT_TAG: run_id})
-        report = refresh(folder, settings, launch, say=context.log.info)
+        report = refresh(folder, settings, graph, launch, say=context.log.info)
         sync_partitions(instance, graph, folder, settings)
         context.add_output_metadata({"built": len(report.built), "current": len(report.current)})
         report.raise_if_incomplete()

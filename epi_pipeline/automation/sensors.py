@@ -8,9 +8,9 @@ import dagster as dg
 from pydantic import BaseModel
 
 from epi_pipeline import __version__
+from epi_pipeline.assets.pipeline import pipeline
 from epi_pipeline.automation.jobs import BAD_INPUT_TAG, refresh_job
 from epi_pipeline.engine.digest import digest, file_digest
-from epi_pipeline.engine.graph import pipeline
 from epi_pipeline.errors import InputError
 from epi_pipeline.resources.home_resource import HomeResource
 from epi_pipeline.resources.partitions import sync_partitions

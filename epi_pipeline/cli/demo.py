@@ -10,6 +10,7 @@ from epi_pipeline import __version__
 from epi_pipeline.console.progress import say
 from epi_pipeline.errors import InputError
 from epi_pipeline.store.home import STARTING_SETTINGS, Home
+from epi_pipeline.tables import all_tables
 
 DEFAULT_FOLDER = "epi-demo"
 
@@ -57,7 +58,7 @@ def _refuse_real_home(home: Home) -> None:
 def _summarise(home: Home) -> None:
     from epi_pipeline.store.snapshot import open_tables
 
-    with open_tables(home.store, home.scratch) as connection:
+    with open_tables(home.store, home.scratch, all_tables()) as connection:
         cases, deaths, places, clusters, studies = connection.execute(
             """
             SELECT sum(cases), sum(deaths), count(DISTINCT municipality),

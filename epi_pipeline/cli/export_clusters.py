@@ -8,9 +8,9 @@ import typer
 from epi_pipeline.cli.common import HomeOption, open_home
 from epi_pipeline.console.progress import say
 from epi_pipeline.errors import InputError
-from epi_pipeline.geography.builtin import outlines
 from epi_pipeline.report.exports.cluster_layers import DRIVERS, Layer, cluster_layers, write_layers
 from epi_pipeline.report.exports.tables import select_rows
+from epi_pipeline.sources.reference.boundaries import outlines
 from epi_pipeline.store.snapshot import open_tables
 from epi_pipeline.tables import clusters as catalogue
 from epi_pipeline.tables.reference import MUNICIPALITIES

@@ -7,8 +7,8 @@ from datetime import date
 from functools import cache
 from typing import TYPE_CHECKING
 
+from epi_pipeline.assets.pipeline import pipeline
 from epi_pipeline.console.progress import say
-from epi_pipeline.engine.graph import pipeline
 from epi_pipeline.engine.refresh import Report, refresh
 from epi_pipeline.errors import InputError
 from epi_pipeline.resources.postgres import check_postgres, wants_postgres
@@ -55,6 +55,7 @@ def bring_up_to_date(
         report = refresh(
             home,
             settings,
+            graph,
             lambda unit, months: launcher()(unit, months),
             select=select,
             force=force,

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from epi_pipeline.cli.common import HomeOption, open_home
+from epi_pipeline.engine.query import run_query
 
 
 def query(
@@ -14,7 +15,7 @@ def query(
     home: HomeOption = None,
 ) -> None:
     """Run SQL on the stored tables and print the result as CSV."""
-    with open_home(home).query(sql) as result:
+    with run_query(open_home(home), sql) as result:
         writer = csv.writer(sys.stdout, lineterminator="\n")
         writer.writerow(column[0] for column in result.description)
         while rows := result.fetchmany(10_000):

@@ -25,7 +25,7 @@ def ui(
     port: Annotated[int, typer.Option(min=1, max=65535, help="The port to listen on.")] = 3000,
 ) -> None:
     """Serve Dagster's UI, with the daemon that refreshes the home as data arrives."""
-    from epi_pipeline.engine.graph import pipeline
+    from epi_pipeline.assets.pipeline import pipeline
     from epi_pipeline.resources.instance import instance_folder, open_instance
     from epi_pipeline.resources.partitions import sync_partitions
 

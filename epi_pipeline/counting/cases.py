@@ -7,29 +7,14 @@ from datetime import date
 import duckdb
 
 from epi_pipeline.settings.ingest import CaseOptions
+from epi_pipeline.sources.srag.columns import OFFICIAL_FLAGS
+from epi_pipeline.sources.srag.repeats import MOST_COMPLETE_FIRST
 from epi_pipeline.store.connection import literal
 from epi_pipeline.tables.incidence import DAILY_INCIDENCE
 
 # An aggregate over one source's records. With outcomes but no DT_EVOLUCA, deaths are known to have
 # happened and cannot be put on a day, so a daily count of zero would be false.
 HAS_DEATHS = "count(died) > 0 AND 2 * count(death_date) >= count(*) FILTER (died)"
-
-# Of two copies of a record the one that says more is the later, whichever file came first.
-MOST_COMPLETE_FIRST = (
-    "death_date IS NULL, died IS NOT TRUE, other_death_date IS NULL, agent = 'unknown', "
-    "NOT classified, residence_code IS NULL, age IS NULL, entry_date IS NULL"
-)
-
-OFFICIAL_FLAGS = {
-    "hospitalised": "HOSPITAL",
-    "lab_confirmed": "CRITERIO",
-    "fever": "FEBRE",
-    "cough": "TOSSE",
-    "sore_throat": "GARGANTA",
-    "dyspnoea": "DISPNEIA",
-    "low_saturation": "SATURACAO",
-    "respiratory_distress": "DESC_RESP",
-}
 
 _AGE_GROUP = """CASE WHEN age < 5 THEN '0-4' WHEN age < 20 THEN '5-19' WHEN age < 60 THEN '20-59'
     WHEN age >= 60 THEN '60+' ELSE 'unknown' END"""

@@ -55,8 +55,8 @@ class Complete:
             return {place: pd.Series(index=pd.DatetimeIndex([]), dtype=float) for place in places}
         rows = self._connection.execute(
             "SELECT place, date, mean FROM rt WHERE series = ? AND status = 'ok' "
-            "AND date BETWEEN ? AND ? AND length(place) <= ? AND list_contains(?::TEXT[], place)",
-            [series, period.start, period.end, max(map(len, places), default=0), list(places)],
+            "AND date BETWEEN ? AND ? AND place IN (SELECT unnest(?::TEXT[]))",
+            [series, period.start, period.end, list(places)],
         ).df()
         dates = pd.date_range(period.start, period.end, name="date")
         means = rows.pivot(index="date", columns="place", values="mean")

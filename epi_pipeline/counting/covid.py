@@ -7,7 +7,7 @@ import duckdb
 import pandas as pd
 
 from epi_pipeline.counting.complete import Complete
-from epi_pipeline.geography.places import BRAZIL, STATES
+from epi_pipeline.geography.places import BRAZIL, STATES, WIDE_PLACES
 from epi_pipeline.methods.corrections import spread_corrections
 from epi_pipeline.methods.daily import longest_known
 from epi_pipeline.settings import Settings
@@ -82,7 +82,7 @@ class Covid:
     def stay_home(self) -> pd.DataFrame:
         """A column per place. Without rows of its own, `BR` is the states' mean by population."""
         rows = self._connection.execute(
-            "FROM mobility WHERE length(place) = 2 AND date <= ?", [self._as_of]
+            f"FROM mobility WHERE place IN {WIDE_PLACES} AND date <= ?", [self._as_of]
         ).df()
         by_place = rows.pivot(index="date", columns="place", values="stay_home")
         by_place = by_place.reindex(columns=[BRAZIL, *self.states]).astype(float)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from epi_pipeline.geography.places import BRAZIL, LEVELS, Level, level_of
 from epi_pipeline.methods.coverage import Coverage, Span
-from epi_pipeline.settings.base import AgeGroup, Outcome, Period, Series
+from epi_pipeline.settings.base import AGENTS, AgeGroup, Outcome, Period, Series
 from epi_pipeline.store.connection import identifier
 
 _PLACE_OF_ROW: dict[Level, str] = {
@@ -38,8 +38,7 @@ class Incidence:
     def series_present(self) -> list[Series]:
         """`srag`, and each agent that has at least one case."""
         rows = self._connection.execute("SELECT DISTINCT agent FROM daily_incidence").fetchall()
-        agents: tuple[Series, ...] = ("covid", "influenza", "rsv")
-        return ["srag", *(agent for agent in agents if (agent,) in rows)]
+        return ["srag", *(agent for agent in AGENTS if (agent,) in rows)]
 
     def places(self, *levels: Level) -> list[str]:
         """Every place of the study area at those levels, level by level and sorted within each."""

@@ -9,9 +9,10 @@ import pyarrow as pa
 from epi_pipeline.counting.incidence import Incidence
 from epi_pipeline.geography.places import BRAZIL, LEVELS, Level
 from epi_pipeline.methods.weeks import days_covered, numbered
+from epi_pipeline.settings.base import AGENTS
 
 _WEEK_OF_DATE = "date - dayofweek(date)::INTEGER"
-_AGENT_SERIES = "agent IN ('covid', 'influenza', 'rsv')"
+_AGENT_SERIES = f"agent IN {AGENTS}"
 
 # Each level's place and state. A null place holds what is not known at that level.
 _WHERE: dict[Level, tuple[str, str]] = {

@@ -1,1 +1,1 @@
-"""What a step of the pipeline is, when it is stale, and how its tables are saved."""
+"""Steps and their graph: what is stale, checks, receipts, the refresh and its workers."""

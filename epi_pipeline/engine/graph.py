@@ -3,14 +3,11 @@
 import difflib
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from functools import cache
 from graphlib import TopologicalSorter
 from pathlib import Path
 
-from epi_pipeline import assets
 from epi_pipeline.engine.step import Step
 from epi_pipeline.errors import InputError
-from epi_pipeline.store.discovery import declared_in
 from epi_pipeline.store.home import Home
 
 
@@ -62,9 +59,3 @@ class Graph:
             if reached.intersection(self.parents[step]):
                 reached.add(step)
         return reached
-
-
-@cache
-def pipeline() -> Graph:
-    """Every step declared in `epi_pipeline.assets`."""
-    return Graph(declared_in(assets, Step))

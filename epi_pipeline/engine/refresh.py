@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 from filelock import FileLock, Timeout
 
-from epi_pipeline.engine.graph import Graph, pipeline
+from epi_pipeline.engine.graph import Graph
 from epi_pipeline.engine.step import Step
 from epi_pipeline.engine.unit import Unit, remove_other_partitions, units_of
 from epi_pipeline.errors import InputError, PipelineError
@@ -44,13 +44,13 @@ class Report:
 def refresh(
     home: Home,
     settings: Settings,
+    graph: Graph,
     launch: Launch,
     *,
     select: Sequence[str] = (),
     force: bool = False,
     backfill: Period | None = None,
     say: Callable[[str], None] = lambda _: None,
-    graph: Graph | None = None,
 ) -> Report:
     """Recompute what is stale among the selected assets and what they need.
 
@@ -58,7 +58,6 @@ def refresh(
     months and all that depends on them. A unit that fails keeps its stored rows, and the others
     go on unless they would be computed from a mixture of old and new.
     """
-    graph = graph or pipeline()
     steps = graph.select(select)
     dated = graph.downstream(step for step in graph.steps if step.months)
     walk = _Walk(launch, say)

@@ -4,8 +4,8 @@ import re
 from functools import cache
 
 from epi_pipeline.geography.builtin import builtin_municipalities
+from epi_pipeline.geography.names import plain
 from epi_pipeline.geography.places import BRAZIL, STATE_BY_CODE, level_of
-from epi_pipeline.sources.tabular import normalise
 
 NOT_A_STATE = "which is not a state. Use its two letters, its name or its IBGE number."
 NOT_A_MUNICIPALITY = (
@@ -48,7 +48,7 @@ def digits(text: str) -> str | None:
 
 def state(text: str) -> str | None:
     """A state's two letters, or BR for the whole country."""
-    return _STATES.get(digits(text) or normalise(text))
+    return _STATES.get(digits(text) or plain(text))
 
 
 def municipality(text: str) -> str | None:
@@ -68,7 +68,7 @@ def is_unplaced(code: str) -> bool:
 def municipality_named(name: str, uf: str | None) -> str | None:
     """The code of `Recife`, `Recife - PE` or `Recife (PE)`, if only one municipality fits."""
     for spelling in (f"{name} {uf}", name) if uf else (name,):
-        if len(codes := _by_name().get(normalise(spelling).replace("_", ""), [])) == 1:
+        if len(codes := _by_name().get(plain(spelling).replace("_", ""), [])) == 1:
             return codes[0] if uf in (None, STATE_BY_CODE[codes[0][:2]]) else None
     return None
 
@@ -91,5 +91,5 @@ def _by_name() -> dict[str, list[str]]:
     codes: dict[str, list[str]] = {}
     for code, name, uf in builtin_municipalities()[["municipality", "name", "uf"]].to_numpy():
         for spelling in (name, f"{name} {uf}"):
-            codes.setdefault(normalise(spelling).replace("_", ""), []).append(code)
+            codes.setdefault(plain(spelling).replace("_", ""), []).append(code)
     return codes

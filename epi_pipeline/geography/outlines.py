@@ -1,24 +1,23 @@
 """Outlines of municipalities, for maps. Importing this module loads GeoPandas."""
 
-from pathlib import Path
-
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
 
 from epi_pipeline.geography.builtin import REGION_OUTLINES_FILE, builtin_municipalities
-from epi_pipeline.sources.reference.boundaries import DEGREES, read_boundaries
 
+DEGREES = "EPSG:4326"
 ISLAND_RADIUS_DEGREES = 0.04
 
 
-def municipal_outlines(reference_folder: Path | None) -> gpd.GeoDataFrame:
-    """The outlines in the folder, and approximate ones for the municipalities that it lacks."""
+def municipal_outlines(given: gpd.GeoSeries) -> gpd.GeoDataFrame:
+    """A row per municipality: `municipality`, `approximate`, and `geometry` in degrees.
+
+    Any municipality that is not `given` is drawn as the part of its health region that lies
+    nearest to its seat, and is `approximate`.
+    """
     towns = builtin_municipalities()
-    if reference_folder is None:
-        return _approximate_outlines(towns)
-    given = read_boundaries(reference_folder)
     real = gpd.GeoDataFrame(
         {"municipality": given.index, "approximate": False}, geometry=given.array, crs=DEGREES
     )

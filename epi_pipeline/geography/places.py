@@ -11,6 +11,8 @@ STATE_BY_CODE = {
     "42": "SC", "43": "RS", "50": "MS", "51": "MT", "52": "GO", "53": "DF",
 }  # fmt: skip
 STATES = tuple(sorted(STATE_BY_CODE.values()))
+# Brazil and the states, as the right side of SQL's IN.
+WIDE_PLACES = str((BRAZIL, *STATES))
 
 Level = Literal["country", "state", "health_region", "municipality"]
 LEVELS: tuple[Level, ...] = ("country", "state", "health_region", "municipality")
@@ -33,3 +35,8 @@ def level_of(place: str) -> Level | None:
 def state_of(place: str) -> str | None:
     """The state that a place lies in, or None for Brazil."""
     return place if place in STATES else STATE_BY_CODE.get(place[:2])
+
+
+def is_local(place: str) -> bool:
+    """Whether a place lies within a state."""
+    return level_of(place) not in ("country", "state")

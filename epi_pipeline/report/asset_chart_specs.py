@@ -7,6 +7,8 @@ and `risk`. It may read the step's own tables and those that the step needs.
 from dataclasses import dataclass
 from typing import Literal
 
+from epi_pipeline.geography.places import WIDE_PLACES
+
 
 @dataclass(frozen=True)
 class Chart:
@@ -83,7 +85,7 @@ CHARTS = {
     "trends": Chart(
         "Chance that SRAG is growing",
         "SELECT place AS x, weeks || ' weeks' AS label, p_growth AS y FROM trends "
-        "WHERE length(place) = 2 AND series = 'srag' ORDER BY weeks DESC, y DESC",
+        f"WHERE place IN {WIDE_PLACES} AND series = 'srag' ORDER BY weeks DESC, y DESC",
         "bars",
     ),
     "rt": Chart(

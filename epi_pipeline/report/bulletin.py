@@ -77,7 +77,7 @@ def _plain_summary(build: Build) -> list[dict[str, Any]]:
     """The trends of the states, for a mail preview that runs no scripts."""
     rows = build.query(
         "SELECT place, trend, p_growth, end_date, status FROM trends "
-        "WHERE length(place) = 2 AND series = 'srag' AND weeks = (SELECT max(weeks) FROM trends) "
+        "WHERE is_wide(place) AND series = 'srag' AND weeks = (SELECT max(weeks) FROM trends) "
         f"ORDER BY place <> '{BRAZIL}', p_growth DESC, place"
     )
     return [

@@ -9,11 +9,12 @@ import pandas as pd
 
 from epi_pipeline import __version__
 from epi_pipeline.engine.build import Build
-from epi_pipeline.geography.places import BRAZIL, STATE_BY_CODE, STATES
+from epi_pipeline.geography.places import BRAZIL, STATES, is_local, state_of
 from epi_pipeline.report import queries
 from epi_pipeline.report.packing import pack_rows
 from epi_pipeline.report.privacy import withhold_in_groups
 from epi_pipeline.report.states import STATE_NAMES
+from epi_pipeline.settings.base import AGENTS
 
 Part = dict[str, Any]
 
@@ -23,7 +24,7 @@ def facts(build: Build, places: pd.DataFrame, since: date | None) -> dict[str, A
     settings, options = build.settings, build.settings.report
     states = sorted(set(places["uf"].dropna()) & set(STATES))
     present = set(build.query("SELECT DISTINCT series FROM weekly_incidence")["series"])
-    series = ["srag", *(name for name in ("covid", "influenza", "rsv") if name in present)]
+    series = ["srag", *(name for name in AGENTS if name in present)]
     whole = states[0] if len(states) == 1 else BRAZIL
     known = {BRAZIL, *states, *places["place"]}
     if options.place and options.place not in known:
@@ -84,4 +85,4 @@ def parts_by_place(build: Build, since: date | None) -> dict[str, Part]:
 
 
 def _part_of(place: str) -> str:
-    return place if len(place) == 2 else f"in-{STATE_BY_CODE.get(place[:2])}"
+    return f"in-{state_of(place)}" if is_local(place) else place

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from epi_pipeline.geography.builtin import outlines
+from epi_pipeline.sources.reference.boundaries import outlines
 
 # IBGE's polyconic projection of Brazil, in metres.
 PROJECTION = "EPSG:5880"

@@ -3,6 +3,8 @@
 import duckdb
 import pandas as pd
 
+from epi_pipeline.geography.places import WIDE_PLACES
+
 # Stands for a count that is left out.
 WITHHELD = -1
 
@@ -15,7 +17,8 @@ def define_macros(connection: duckdb.DuckDBPyConnection, min_count: int) -> None
     """
     for macro in (
         f"few(n) AS n > 0 AND n < {min_count:d}",
-        "is_small(n, place) AS length(place) > 2 AND few(n)",
+        f"is_wide(place) AS place IN {WIDE_PLACES}",
+        "is_small(n, place) AS NOT is_wide(place) AND few(n)",
         f"shown(n, place) AS if(is_small(n, place), {WITHHELD}, n)",
         "beside(figure, n, place) AS if(is_small(n, place), NULL, figure)",
         f"coarse(total) AS total - total % {min_count:d}",

@@ -4,14 +4,16 @@ Queries are grouped by when the page unpacks them. `{since}` is the first day of
 kept for municipalities and health regions.
 """
 
+from epi_pipeline.settings.base import SERIES
+
 # A curve of a municipality or health region has at most this many points, a week or more apart.
 LOCAL_CURVE_POINTS = 24
 AGE_TABLE_WEEKS = 52
 
-_KEPT = "(length(place) = 2 OR {column} >= DATE '{{since}}')"
+_KEPT = "(is_wide(place) OR {column} >= DATE '{{since}}')"
 # Days for Brazil and the states, and Saturdays for the rest.
 _SAMPLED = """(
-    length(place) = 2 OR date IS NULL OR (dayofweek(date) = 6 AND date >= DATE '{since}')
+    is_wide(place) OR date IS NULL OR (dayofweek(date) = 6 AND date >= DATE '{since}')
 )"""
 _CLUSTER = """
     cluster, centre, centre_name, states, start_date, end_date, locations, radius_km, population,
@@ -130,7 +132,7 @@ BY_PLACE = {
     # Of a run of days without an estimate, the first is enough.
     "rt": f"""
         SELECT place, series, date, status,
-            round(COLUMNS('^(mean|q025|q975)$'), if(length(place) = 2, 3, 2)) AS "\\1"
+            round(COLUMNS('^(mean|q025|q975)$'), if(is_wide(place), 3, 2)) AS "\\1"
         FROM rt WHERE {_SAMPLED} OR date = (SELECT max(date) FROM rt)
         QUALIFY mean IS NOT NULL OR status IS DISTINCT FROM
             lag(status) OVER (PARTITION BY place, series ORDER BY date)
@@ -163,7 +165,7 @@ BY_PLACE = {
     "mobility": """
         SELECT place, date - dayofweek(date)::INT AS week_start,
             round(avg(stay_home), 1) AS stay_home
-        FROM mobility WHERE length(place) = 2 GROUP BY ALL ORDER BY ALL
+        FROM mobility WHERE is_wide(place) GROUP BY ALL ORDER BY ALL
     """,
     "mobility_lag": "FROM sir_mobility WHERE most_negative ORDER BY place, lag_days",
     "scenarios": """
@@ -171,12 +173,12 @@ BY_PLACE = {
         FROM (
             SELECT *, round(sum(deaths) OVER (PARTITION BY place, scenario ORDER BY date)) AS total,
                 max(date) OVER (PARTITION BY place, scenario) - date AS days_left
-            FROM sir_scenarios WHERE date IS NOT NULL AND length(place) = 2
+            FROM sir_scenarios WHERE date IS NOT NULL AND is_wide(place)
         )
         WHERE days_left % 2 = 0 ORDER BY place, scenario, date
     """,
     "scenario_totals": """
-        FROM sir_scenario_summary WHERE length(place) = 2
+        FROM sir_scenario_summary WHERE is_wide(place)
         ORDER BY place, scenario <> 'observed', scenario
     """,
     "sird": f"""
@@ -197,7 +199,7 @@ BY_PLACE = {
     """,
     "growth_curves": f"""
         WITH stepped AS (
-            SELECT *, max(date) OVER fit AS last, if(length(place) = 2, 1, greatest(
+            SELECT *, max(date) OVER fit AS last, if(is_wide(place), 1, greatest(
                 7, ceil(count(*) OVER fit / {LOCAL_CURVE_POINTS})
             ))::INT AS step
             FROM growth_curves WINDOW fit AS (PARTITION BY place, series, outcome, wave)
@@ -210,7 +212,7 @@ BY_PLACE = {
         )
         SELECT place, series, outcome, wave, date, days, shown(n, place) AS observed,
             round(fitted, if(fitted < 100, 1, 0)) AS fitted,
-            if(length(place) > 2, coarse(
+            if(NOT is_wide(place), coarse(
                 sum(n) OVER (PARTITION BY place, series, outcome, wave ORDER BY date)
             ), NULL) AS total
         FROM summed ORDER BY place, series, outcome, wave, date
@@ -236,7 +238,7 @@ BY_PLACE = {
 # Small counts are withheld afterwards, a table at a time.
 AGES = f"""
     SELECT place, series, age_group, sum(cases) AS cases, sum(deaths) AS deaths
-    FROM weekly_by_age, (VALUES ('srag'), ('covid'), ('influenza'), ('rsv')) AS named(series)
+    FROM weekly_by_age, unnest({list(SERIES)}) AS named(series)
     WHERE place IS NOT NULL AND series IN ('srag', agent) AND week_start > (
         SELECT max(last_onset) - 7 * {AGE_TABLE_WEEKS} FROM data_coverage
     )

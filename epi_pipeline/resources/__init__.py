@@ -1,1 +1,1 @@
-"""Dagster resources, the IO manager and the instance."""
+"""Dagster's resources and instance, and the factory that makes steps into assets."""

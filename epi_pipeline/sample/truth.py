@@ -11,7 +11,7 @@ from epi_pipeline.geography.places import BRAZIL
 from epi_pipeline.sample import epidemic, scenario
 from epi_pipeline.sample.records import draw_records, known_on
 from epi_pipeline.sample.reference import reference_tables, variant_shares
-from epi_pipeline.settings.base import Period
+from epi_pipeline.settings.base import SERIES, Period
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,7 @@ def simulate(seed: int = 0, scale: float = 1.0) -> Truth:
 def _true_rt(places: pd.DataFrame, parts: list[epidemic.Component]) -> pd.DataFrame:
     states = pd.get_dummies(places["uf"], dtype=float).assign(**{BRAZIL: 1.0})
     frames = []
-    for series in ("srag", "covid", "influenza", "rsv"):
+    for series in SERIES:
         cases = np.sum([part.expected for part in parts if series in ("srag", part.agent)], axis=0)
         expected = pd.DataFrame(cases @ states.to_numpy(), epidemic.DAYS, states.columns)
         rt = epidemic.reproduction_number(expected)

@@ -1,7 +1,7 @@
 """What every section of the settings is made of."""
 
 from datetime import date
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, get_args
 
 from pydantic import (
     AfterValidator,
@@ -15,6 +15,9 @@ from pydantic import (
 from epi_pipeline.geography.places import STATES, level_of
 
 Series = Literal["srag", "covid", "influenza", "rsv"]
+SERIES: tuple[Series, ...] = get_args(Series)
+# The agents that have a series of their own.
+AGENTS = SERIES[1:]
 Outcome = Literal["cases", "deaths"]
 AgeGroup = Literal["0-4", "5-19", "20-59", "60+", "unknown"]
 

@@ -1,20 +1,14 @@
 """The home folder: where everything of one study lives."""
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
-from typing import Any
-
-import duckdb
 
 from epi_pipeline.errors import InputError
 from epi_pipeline.settings import Settings
 from epi_pipeline.settings.file import load_settings
 from epi_pipeline.store.parquet import Store
-from epi_pipeline.store.snapshot import open_tables
 
 HOME_VARIABLE = "EPI_HOME"
 
@@ -56,23 +50,6 @@ class Home:
         """What epi.toml says, with another as-of date if one is given."""
         settings = load_settings(self.settings_file)
         return settings.model_copy(update={"as_of": as_of}) if as_of else settings
-
-    @contextmanager
-    def query(self, sql: str, parameters: Any = None) -> Iterator[duckdb.DuckDBPyConnection]:
-        """A user's query on the stored tables, ready to be fetched."""
-        if not any(self.store.root.glob("*/*.parquet")):
-            raise InputError(
-                f"{self.root} has no tables yet. Run `epi-pipeline run` there first, "
-                f"or name another home with --home or {HOME_VARIABLE}."
-            )
-        with open_tables(self.prepare().store, self.scratch) as connection:
-            try:
-                result = connection.execute(sql, parameters)
-                if result is None or result.description is None:
-                    raise InputError('The query is empty. Try "SHOW TABLES".')
-                yield result
-            except duckdb.Error as error:
-                raise InputError(f"The query cannot be run. {error}") from error
 
     @property
     def store(self) -> Store:

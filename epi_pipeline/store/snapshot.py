@@ -12,7 +12,6 @@ from epi_pipeline.store.atomic import scratch_folder
 from epi_pipeline.store.connection import connect
 from epi_pipeline.store.parquet import Store, create_view, read_provenance
 from epi_pipeline.store.schema import Table
-from epi_pipeline.tables import all_tables
 
 Snapshot = Mapping[Table, list[Path]]
 
@@ -41,12 +40,11 @@ def show_snapshot(connection: duckdb.DuckDBPyConnection, snapshot: Snapshot) -> 
 
 @contextmanager
 def open_tables(
-    store: Store, scratch: Path, tables: Iterable[Table] | None = None
+    store: Store, scratch: Path, tables: Iterable[Table]
 ) -> Iterator[duckdb.DuckDBPyConnection]:
     """A connection with a view for each table. One that has not been built is empty."""
     with scratch_folder(scratch) as folder, connect(folder) as connection:
-        wanted = all_tables() if tables is None else tables
-        show_snapshot(connection, take_snapshot(store, wanted, folder))
+        show_snapshot(connection, take_snapshot(store, tables, folder))
         yield connection
 
 

@@ -61,7 +61,7 @@ def home(tmp_path):
 def run(home, counts=None, settings=SETTINGS, **options):
     if counts is not None:
         (home.inbox / "days.json").write_text(json.dumps(counts))
-    return refresh(home, settings, launch_directly, graph=Graph([summary, sums, days]), **options)
+    return refresh(home, settings, Graph([summary, sums, days]), launch_directly, **options)
 
 
 def built(report):

@@ -1,7 +1,7 @@
 import pytest
 
+from epi_pipeline.assets.pipeline import pipeline
 from epi_pipeline.engine.build import Build
-from epi_pipeline.engine.graph import pipeline
 from epi_pipeline.engine.unit import units_of
 from epi_pipeline.report.asset_chart_specs import CHARTS
 from epi_pipeline.report.asset_charts import asset_chart

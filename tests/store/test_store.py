@@ -6,11 +6,11 @@ import pandas as pd
 import pytest
 
 from epi_pipeline.errors import InputError, PipelineError
+from epi_pipeline.store import parquet as store
 from epi_pipeline.store.atomic import clear_leftovers, clear_staged, scratch_folder, staging_path
 from epi_pipeline.store.home import Home
 from epi_pipeline.store.schema import Column, Table
 from epi_pipeline.store.snapshot import open_tables
-from epi_pipeline.tables import store
 from tests.support import put
 
 DAY, COUNT, NOTE = Column("day", "date", ""), Column("n", "integer", ""), Column("note", "text", "")

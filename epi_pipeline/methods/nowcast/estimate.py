@@ -22,11 +22,10 @@ from epi_pipeline.methods.nowcast.triangle import (
     by_week,
 )
 from epi_pipeline.methods.weeks import days_covered, week_start, weeks_ending_with
-from epi_pipeline.settings.base import Period, Series
+from epi_pipeline.settings.base import AGENTS, Period, Series
 from epi_pipeline.settings.nowcast import NowcastOptions
 
 DEFAULTS = NowcastOptions()
-AGENTS: tuple[Series, ...] = ("covid", "influenza", "rsv")
 QUANTILES = {"estimate": 0.5, "q05": 0.05, "q95": 0.95}
 # Stray entries may be set aside, which moves the present back by up to some weeks.
 SPARE_WEEKS = 5

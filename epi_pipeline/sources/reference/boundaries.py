@@ -12,11 +12,10 @@ from pyproj.exceptions import CRSError
 
 from epi_pipeline.errors import InputError
 from epi_pipeline.geography import codes
+from epi_pipeline.geography.outlines import DEGREES, municipal_outlines
 from epi_pipeline.sources.reference import cells
 from epi_pipeline.sources.reference.folder import files_of, is_fetched
 from epi_pipeline.sources.tabular import Wanted, read_text
-
-DEGREES = "EPSG:4326"
 
 _CODE = Wanted({"municipality": (*cells.CODE, "municipio", "id")})
 _GIS_MARKS = (b"\x00\x00\x27\x0a", b"SQLite format 3")
@@ -24,6 +23,11 @@ _MALFORMED = (
     ValueError, LookupError, TypeError, AttributeError, RecursionError,
     shapely.errors.ShapelyError, CRSError, DataSourceError, DataLayerError,
 )  # fmt: skip
+
+
+def outlines(folder: Path) -> gpd.GeoDataFrame:
+    """The outlines in the folder, and approximate ones for the municipalities that it lacks."""
+    return municipal_outlines(read_boundaries(folder))
 
 
 def read_boundaries(folder: Path) -> gpd.GeoSeries:

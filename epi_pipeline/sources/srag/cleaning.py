@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from datetime import date
 
-from epi_pipeline.counting.cases import OFFICIAL_FLAGS
 from epi_pipeline.geography.places import STATE_BY_CODE
 from epi_pipeline.sources.srag import columns
 from epi_pipeline.sources.srag.codes import DECODERS, OLDEST_AGE
+from epi_pipeline.sources.srag.columns import OFFICIAL_FLAGS
 from epi_pipeline.sources.srag.decoding import UNREADABLE_DATE, Decoded
 from epi_pipeline.store.connection import exact_path, literal
 

@@ -4,9 +4,8 @@ import re
 from collections.abc import Callable, Container, Mapping
 from functools import lru_cache
 
-from epi_pipeline.counting.cases import OFFICIAL_FLAGS
 from epi_pipeline.geography.places import STATE_BY_CODE
-from epi_pipeline.sources.srag.columns import RSV_TESTS
+from epi_pipeline.sources.srag.columns import OFFICIAL_FLAGS, RSV_TESTS
 from epi_pipeline.sources.tabular import normalise
 from epi_pipeline.sources.tabular.numbers import read_number
 

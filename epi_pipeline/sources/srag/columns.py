@@ -1,6 +1,5 @@
 """The columns that are read from a SRAG file. No other ever leaves it."""
 
-from epi_pipeline.counting.cases import OFFICIAL_FLAGS
 from epi_pipeline.sources.tabular import Part, Wanted, normalise
 
 ONSET = "DT_SIN_PRI"
@@ -15,6 +14,17 @@ PLACES = {
 }
 AGES = ("NU_IDADE_N", "TP_IDADE", "COD_IDADE", "IDADE")
 RSV_TESTS = ("PCR_VSR", "AN_VSR", "IF_VSR", "RES_VSR")
+
+OFFICIAL_FLAGS = {
+    "hospitalised": "HOSPITAL",
+    "lab_confirmed": "CRITERIO",
+    "fever": "FEBRE",
+    "cough": "TOSSE",
+    "sore_throat": "GARGANTA",
+    "dyspnoea": "DISPNEIA",
+    "low_saturation": "SATURACAO",
+    "respiratory_distress": "DESC_RESP",
+}
 
 NAMES = (
     "NU_NOTIFIC",

@@ -2,7 +2,11 @@
 
 import duckdb
 
-from epi_pipeline.counting.cases import MOST_COMPLETE_FIRST
+# Of two copies of a record the one that says more is the later, whichever file came first.
+MOST_COMPLETE_FIRST = (
+    "death_date IS NULL, died IS NOT TRUE, other_death_date IS NULL, agent = 'unknown', "
+    "NOT classified, residence_code IS NULL, age IS NULL, entry_date IS NULL"
+)
 
 # How many different onsets, places or ages under one number show that it is no record's number.
 PEOPLE = 10

@@ -1,8 +1,9 @@
 """Recognising columns by name, whatever their case, accents and punctuation."""
 
 import re
-import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
+
+from epi_pipeline.geography.names import plain
 
 # What a byte-order mark turns into when R or Excel takes it for a part of the first name.
 _SPOILT_MARK = re.compile(r"^(\ufeff|ï»¿|ï\.\.|X\.U\.FEFF\.)")
@@ -12,9 +13,7 @@ _DBF_TYPE = re.compile(r",[CDNLF](,\d+){0,2}$")
 
 def normalise(text: str) -> str:
     """Lower-case words without accents, joined: `Óbitos (novos)` is `obitos_novos`."""
-    text = _DBF_TYPE.sub("", _SPOILT_MARK.sub("", text.strip()))
-    letters = unicodedata.normalize("NFKD", text).casefold()
-    return "_".join(re.findall(r"[^\W_]+", re.sub(r"[\u0300-\u036f]", "", letters)))
+    return plain(_DBF_TYPE.sub("", _SPOILT_MARK.sub("", text.strip())))
 
 
 def _key(name: str) -> str:

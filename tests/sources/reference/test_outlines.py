@@ -6,8 +6,8 @@ import pytest
 import shapely
 
 from epi_pipeline.errors import InputError
-from epi_pipeline.geography.builtin import builtin_municipalities, outlines
-from epi_pipeline.sources.reference.boundaries import read_boundaries
+from epi_pipeline.geography.builtin import builtin_municipalities
+from epi_pipeline.sources.reference.boundaries import outlines, read_boundaries
 
 BOX = shapely.box(-35, -8.1, -34.9, -8)
 
