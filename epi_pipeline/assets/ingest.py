@@ -58,7 +58,7 @@ def inbox_files(build: Build) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-@check(SRAG_CASES, blocking=True)
+@check(SRAG_CASES, blocking=True, reports_input=True)
 def newest_release_is_in_use(build: Build) -> str | None:
     """The newest release is readable and whole, with few rejected rows and no large loss."""
     report = build.frame(INGEST_REPORT)

@@ -37,13 +37,18 @@ class Partitioning:
 
 @dataclass(frozen=True)
 class Check:
-    """A statement of fact about a table. `find` returns what contradicts it, or None."""
+    """A statement of fact about a table. `find` returns what contradicts it, or None.
+
+    One that `reports_input` tells of input that the step has itself set aside. Its tables are
+    sound, and are stored and used, but the run ends as one with bad input.
+    """
 
     name: str
     description: str
     table: Table
     find: Callable[["Build"], str | None]
     blocking: bool = False
+    reports_input: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,12 +150,14 @@ def file_asset(
 
 
 def check(
-    table: Table, *, blocking: bool = False
+    table: Table, *, blocking: bool = False, reports_input: bool = False
 ) -> Callable[[Callable[["Build"], str | None]], Check]:
     """Declare a check. The build that it gets shows the step's own tables as just computed."""
 
     def declare(find: Callable[["Build"], str | None]) -> Check:
-        return Check(find.__name__, inspect.getdoc(find) or "", table, find, blocking)
+        return Check(
+            find.__name__, inspect.getdoc(find) or "", table, find, blocking, reports_input
+        )
 
     return declare
 
