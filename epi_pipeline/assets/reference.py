@@ -17,6 +17,7 @@ from epi_pipeline.tables.reference import (
     MOBILITY,
     MUNICIPALITIES,
     POPULATION,
+    POPULATION_BY_AGE,
     REFERENCE_FILES,
     REPORTED,
     VACCINATIONS,
@@ -48,14 +49,20 @@ def every_given_code_is_a_municipality(build: Build) -> str | None:
 @table_asset(
     MUNICIPALITIES,
     POPULATION,
+    POPULATION_BY_AGE,
     settings=["area"],
+    revision=2,
     reads=_files("municipalities", "population"),
     checks=[every_given_code_is_a_municipality],
 )
 def municipalities(build: Build) -> Tables:
     """The study area's municipalities and populations: the user's figures, else the census."""
     geography = read_geography(build.home.reference, build.settings.area, build.say)
-    return {MUNICIPALITIES: geography.municipalities, POPULATION: geography.population}
+    return {
+        MUNICIPALITIES: geography.municipalities,
+        POPULATION: geography.population,
+        POPULATION_BY_AGE: pd.DataFrame(),
+    }
 
 
 @table_asset(VARIANTS, reads=_files("variants"))

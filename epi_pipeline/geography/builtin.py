@@ -13,7 +13,7 @@ CENSUS_YEAR = 2022
 
 _COLUMNS = [
     "municipality", "name", "uf", "latitude", "longitude", "population", "population_60_plus",
-    "health_region", "health_region_name",
+    "health_region", "health_region_name", "macro_region", "macro_region_name", "area",
 ]  # fmt: skip
 
 
@@ -25,7 +25,7 @@ def builtin_municipalities() -> pd.DataFrame:
 @cache
 def _municipalities() -> pd.DataFrame:
     rows = pd.read_csv(MUNICIPALITIES_FILE, dtype={"municipality": str, "health_region": str})
-    return rows.assign(
-        population_60_plus=pd.Series(index=rows.index, dtype="Int64"),
-        health_region_name=pd.Series(index=rows.index, dtype="str"),
-    )[_COLUMNS]
+    lacking = {name: "str" for name in _COLUMNS if name not in rows} | {
+        "population_60_plus": "Int64"
+    }
+    return rows.reindex(columns=_COLUMNS).astype(lacking)

@@ -4,7 +4,7 @@ import re
 from functools import cache
 
 from epi_pipeline.geography.builtin import builtin_municipalities
-from epi_pipeline.geography.names import plain
+from epi_pipeline.geography.names import plain, squeezed
 from epi_pipeline.geography.places import BRAZIL, STATE_BY_CODE, level_of
 
 NOT_A_STATE = "which is not a state. Use its two letters, its name or its IBGE number."
@@ -17,16 +17,16 @@ NOT_A_PLACE = (
     "IBGE code."
 )
 
-_STATE_NAMES = {
-    "rondonia": "RO", "acre": "AC", "amazonas": "AM", "roraima": "RR", "para": "PA", "amapa": "AP",
-    "tocantins": "TO", "maranhao": "MA", "piaui": "PI", "ceara": "CE", "rio_grande_do_norte": "RN",
-    "paraiba": "PB", "pernambuco": "PE", "alagoas": "AL", "sergipe": "SE", "bahia": "BA",
-    "minas_gerais": "MG", "espirito_santo": "ES", "rio_de_janeiro": "RJ", "sao_paulo": "SP",
-    "parana": "PR", "santa_catarina": "SC", "rio_grande_do_sul": "RS", "mato_grosso_do_sul": "MS",
-    "mato_grosso": "MT", "goias": "GO", "distrito_federal": "DF",
+STATE_NAMES = {
+    "RO": "Rondônia", "AC": "Acre", "AM": "Amazonas", "RR": "Roraima", "PA": "Pará", "AP": "Amapá",
+    "TO": "Tocantins", "MA": "Maranhão", "PI": "Piauí", "CE": "Ceará", "RN": "Rio Grande do Norte",
+    "PB": "Paraíba", "PE": "Pernambuco", "AL": "Alagoas", "SE": "Sergipe", "BA": "Bahia",
+    "MG": "Minas Gerais", "ES": "Espírito Santo", "RJ": "Rio de Janeiro", "SP": "São Paulo",
+    "PR": "Paraná", "SC": "Santa Catarina", "RS": "Rio Grande do Sul", "MS": "Mato Grosso do Sul",
+    "MT": "Mato Grosso", "GO": "Goiás", "DF": "Distrito Federal",
 }  # fmt: skip
 _STATES = (
-    _STATE_NAMES
+    {plain(name): uf for uf, name in STATE_NAMES.items()}
     | STATE_BY_CODE
     | {f"{prefix}{uf.lower()}": uf for uf in STATE_BY_CODE.values() for prefix in ("", "br_")}
     | dict.fromkeys(["br", "bra", "brasil", "brazil", "total", "76"], BRAZIL)
@@ -68,7 +68,7 @@ def is_unplaced(code: str) -> bool:
 def municipality_named(name: str, uf: str | None) -> str | None:
     """The code of `Recife`, `Recife - PE` or `Recife (PE)`, if only one municipality fits."""
     for spelling in (f"{name} {uf}", name) if uf else (name,):
-        if len(codes := _by_name().get(plain(spelling).replace("_", ""), [])) == 1:
+        if len(codes := _by_name().get(squeezed(spelling), [])) == 1:
             return codes[0] if uf in (None, STATE_BY_CODE[codes[0][:2]]) else None
     return None
 
@@ -91,5 +91,5 @@ def _by_name() -> dict[str, list[str]]:
     codes: dict[str, list[str]] = {}
     for code, name, uf in builtin_municipalities()[["municipality", "name", "uf"]].to_numpy():
         for spelling in (name, f"{name} {uf}"):
-            codes.setdefault(plain(spelling).replace("_", ""), []).append(code)
+            codes.setdefault(squeezed(spelling), []).append(code)
     return codes

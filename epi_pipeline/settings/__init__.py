@@ -4,10 +4,12 @@ These classes touch no file, so that the methods can use them. `settings.file` r
 """
 
 from datetime import date
+from typing import Annotated
 
-from pydantic import Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
-from epi_pipeline.settings.base import Name, Options, Period, State
+from epi_pipeline.geography.places import BRAZIL, STATES
+from epi_pipeline.settings.base import Name, Options, Period
 from epi_pipeline.settings.counterfactual import DEFAULT_STUDIES, CounterfactualOptions, Study
 from epi_pipeline.settings.fetch import FetchOptions
 from epi_pipeline.settings.gamma import GammaOptions
@@ -38,13 +40,33 @@ DEFAULT_PHASES = {
 }
 
 
+def _area_entry(value: str) -> str:
+    """A state's letters in upper case. Names and codes are looked up in the reference tables."""
+    entry = value.strip()
+    if entry.upper() in STATES:
+        return entry.upper()
+    if entry.upper() in (BRAZIL, "BRASIL", "BRAZIL"):
+        raise ValueError("to study all of Brazil, leave `area` out")
+    if len(entry) <= 2 and not entry.isdecimal():
+        raise ValueError(f"{value!r} is not a state; use its two letters, such as PE")
+    return entry
+
+
+def _as_list(value: object) -> object:
+    return [value] if isinstance(value, str | int) else value
+
+
+AreaEntry = Annotated[str, AfterValidator(_area_entry)]
+
+
 class Settings(Options):
     """Everything that epi.toml can say."""
 
-    area: tuple[State, ...] = Field(
+    area: Annotated[tuple[AreaEntry, ...], BeforeValidator(_as_list)] = Field(
         (),
-        description="Limits the study, and its populations, to these states; `BR` then stands "
-        "for their total. Empty means all of Brazil.",
+        description="Limits the study, and its populations, to these states, municipalities, "
+        'health regions or macro-regions, by code or name: `["PE"]`, `["Recife - PE"]`, `[26010]`. '
+        "`BR` then stands for their total. Empty means all of Brazil.",
     )
     as_of: date | None = Field(
         None, description="Rebuilds what was known on this day, from the day of entry (DT_DIGITA)."

@@ -22,6 +22,14 @@ MUNICIPALITIES = Table(
         Column("population_60_plus", "integer", "Residents aged 60 or more, if given", "people"),
         Column("health_region", "text", "The health region's 5-digit code"),
         Column("health_region_name", "text", "The health region's name"),
+        Column("macro_region", "text", "The health macro-region's 4-digit code, if given"),
+        Column("macro_region_name", "text", "The macro-region's name, if given"),
+        Column(
+            "area",
+            "text",
+            "The widest place of the `area` setting that holds the municipality: a state's two "
+            "letters, or a code. Null when the study is of all Brazil",
+        ),
     ),
 )
 
@@ -35,6 +43,24 @@ POPULATION = Table(
         Column("year", "integer", "The year that the figures refer to"),
         Column("population", "integer", "Residents", "people"),
         Column("population_60_plus", "integer", "Residents aged 60 or more, if given", "people"),
+    ),
+)
+
+POPULATION_BY_AGE = Table(
+    "population_by_age",
+    "Residents of the study area's municipalities by age, in each year that is given. A "
+    "municipality's bands of one year start at 0 and leave no age out. Empty where none is given.",
+    key=("municipality", "year", "age_from"),
+    columns=(
+        MUNICIPALITY,
+        Column("year", "integer", "The year that the figures refer to"),
+        Column(
+            "age_from",
+            "integer",
+            "The band's first age. It runs to the next age_from of that municipality and year",
+            "years",
+        ),
+        Column("population", "integer", "Residents in that band", "people"),
     ),
 )
 

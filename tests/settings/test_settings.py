@@ -40,7 +40,7 @@ def test_given_waves_replace_the_built_in_ones(tmp_path):
         ("[waves.a]\nstart = 2020-01-01", "no waves.a.end"),
         ("[waves.a]\nstart = 2020-03-01\nend = 2020-01-01", "before it starts"),
         ('[waves."../a"]\nstart = 2020-01-01\nend = 2020-02-01', "a bad name"),
-        ('area = ["Pernambuco"]', "two letters"),
+        ('area = ["PX"]', "two letters"),
         ("area = [PE]", "not valid TOML"),
         ("as_of = 20210301", "as_of"),
         ('[refresh]\ncron = "on mondays"', "refresh.cron"),

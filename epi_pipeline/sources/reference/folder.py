@@ -16,7 +16,8 @@ FETCHED_MARK = "-from-ibge"
 # How a file's name starts, in lower case and with underscores between its words.
 _NAMES: dict[Kind, str] = {
     "boundaries": "boundaries|outlines|malhas?|limites|contornos|[a-z]{2}_municipios_[0-9]{4}",
-    "municipalities": "municipalit(y|ies)|municipios?",
+    "municipalities": "municipalit(y|ies)|municipios?|(health_)?(macro_?)?regions?"
+    "|(macror?)?regi(ao|oes|onal|onais)",
     "population": "populations?|populacao|populacoes|pop",
     "variants": "variante?s?|linhagens",
     "vaccinations": "vaccinations?|vaccines|vacinacao|vacinacoes|vacinas?",

@@ -6,16 +6,22 @@ from pathlib import Path
 
 import pandas as pd
 
+from epi_pipeline.geography.area import places_named, widest_holder
 from epi_pipeline.geography.builtin import CENSUS_YEAR, builtin_municipalities
 from epi_pipeline.geography.places import STATE_BY_CODE
 from epi_pipeline.sources.reference import cells
 from epi_pipeline.sources.reference.cells import Say
 from epi_pipeline.sources.reference.folder import is_fetched, listing
-from epi_pipeline.sources.reference.municipality_file import PEOPLE, Given, read_municipality_file
+from epi_pipeline.sources.reference.municipality_file import (
+    PEOPLE,
+    REGIONS,
+    Given,
+    read_municipality_file,
+)
 from epi_pipeline.tables.reference import MUNICIPALITIES, POPULATION
 
 # Two spellings of these are no contradiction.
-_NAMES = ("name", "health_region_name")
+_NAMES = ("name", "health_region_name", "macro_region_name")
 _NEEDED_BY_A_NEW_ONE = ["latitude", "longitude", "population"]
 
 
@@ -47,14 +53,37 @@ def read_geography(folder: Path, area: Sequence[str] = (), say: Say = lambda _: 
     towns = undated.combine_first(latest).combine_first(builtin)
     usable = towns[_NEEDED_BY_A_NEW_ONE].notna().all(axis=1) & (towns.index.str.len() == 7)
     uf = towns.index.str[:2].map(STATE_BY_CODE)
-    wanted = uf.isin(area or STATE_BY_CODE.values())
-    kept = towns.assign(uf=uf, name=towns["name"].fillna(towns.index.to_series()))[usable & wanted]
-    dated = dated[dated.index.isin(kept.index, level="municipality")]
+    named = towns.assign(uf=uf, name=towns["name"].fillna(towns.index.to_series()))
+    kept = _within(area, _with_regions_filled(named[usable].reset_index()), say)
+    dated = dated[dated.index.isin(kept["municipality"], level="municipality")]
     return Geography(
-        _typed(kept.reset_index(), MUNICIPALITIES.names),
+        _typed(kept, MUNICIPALITIES.names),
         _typed(dated.reset_index(), POPULATION.names),
-        sorted(towns.index[~usable & wanted]),
+        sorted(towns.index[~usable & uf.isin(kept["uf"])]),
     )
+
+
+def _with_regions_filled(towns: pd.DataFrame) -> pd.DataFrame:
+    """A town lies in its health region's macro-region, and a region's name holds for all of it."""
+    macro = towns.groupby("health_region")["macro_region"]
+    agreed = macro.transform("first").where(macro.transform("nunique") == 1)
+    towns["macro_region"] = towns["macro_region"].fillna(agreed)
+    for region in REGIONS:
+        name = f"{region}_name"
+        towns[name] = towns[name].fillna(towns.groupby(region)[name].transform("first"))
+    return towns
+
+
+def _within(area: Sequence[str], towns: pd.DataFrame, say: Say) -> pd.DataFrame:
+    """The area's municipalities, each with the widest of the area's places that holds it."""
+    if not area:
+        return towns
+    places = places_named(area, towns)
+    kept = towns.assign(area=widest_holder(places, towns)).dropna(subset="area")
+    if [place.code for place in places] != list(area) or any(p.column != "uf" for p in places):
+        count = f"{len(kept):,} municipalit{'y' if len(kept) == 1 else 'ies'}"
+        say(f"The study area is {', '.join(map(str, places))}: {count}.")
+    return kept.reset_index(drop=True)
 
 
 def _merged(files: Sequence[Given], *, dated: bool) -> pd.DataFrame:

@@ -16,6 +16,10 @@ PEOPLE = ["population", "population_60_plus"]
 
 _NAME = ("nome", "nome_municipio", "nome_do_municipio", "nm_mun", "no_municipio", "name_muni")
 _CODE_OR_NAME = ("municipio", "cidade", "city")
+_MACRO_REGION = (
+    "macrorregiao_de_saude", "macrorregiao_saude", "macroregiao_de_saude", "macroregiao_saude",
+    "macrorregiao", "macroregiao", "macro",
+)  # fmt: skip
 _COLUMNS = {
     "municipality": (*cells.CODE, *_CODE_OR_NAME, *_NAME),
     "name": (*_NAME, *_CODE_OR_NAME),
@@ -39,7 +43,20 @@ _COLUMNS = {
         "nome_regiao_saude", "nome_regiao_de_saude", "nome_da_regiao_de_saude", "no_regiao_saude",
         "name_regiao_de_saude", "regiao_saude_nome", "regiao_saude", "regiao_de_saude",
     ),
+    "macro_region": (
+        "health_macroregion", "cod_macrorregiao_de_saude", "cod_macrorregiao_saude",
+        "codigo_macrorregiao_de_saude", "codigo_macrorregiao_saude", "co_macrorregiao_saude",
+        "cod_macrorregiao", "codigo_macrorregiao", "co_macrorregiao", "co_macsaud", "cod_macro",
+        *_MACRO_REGION,
+    ),
+    "macro_region_name": (
+        "health_macroregion_name", "nome_macrorregiao_de_saude", "nome_macrorregiao_saude",
+        "nome_da_macrorregiao_de_saude", "no_macrorregiao_saude", "nome_macrorregiao",
+        "no_macrorregiao", "nome_macro", *_MACRO_REGION,
+    ),
 }  # fmt: skip
+# The digits in the code of each kind of region.
+REGIONS = {"health_region": 5, "macro_region": 4}
 _FACTS = [name for name in _COLUMNS if name not in ("municipality", "uf", "year")]
 _BRAZIL_DEGREES = {"latitude": (-34, 6), "longitude": (-75, -28)}
 _YEAR_COLUMN = re.compile(r"(?:x|pop|populacao|population|populacao_estimada)?_?((?:19|20)\d\d)")
@@ -110,8 +127,10 @@ def _has(table: TextTable, column: str) -> bool:
     written = table.header[column]
     if column == "name":
         return written != table.header["municipality"]
-    if table.header.get("health_region") == written == table.header.get("health_region_name"):
-        return bool(table.rows[column].str.match(r"\d").any()) == (column == "health_region")
+    region = column.removesuffix("_name")
+    if table.header.get(region) == table.header.get(f"{region}_name"):
+        coded = table.rows[column].str.match(rf"\d{{{REGIONS[region]}}}").any()
+        return bool(coded) == (column == region)
     return True
 
 
@@ -153,10 +172,11 @@ def _fact(table: TextTable, column: str, code: pd.Series) -> pd.Series:
         problem = f"which is outside Brazil. Give decimal degrees from {low} to {high}."
         cells.refuse(table, column, (degrees < low) | (degrees > high), problem)
         return degrees
-    if column == "health_region":
-        problem = "but a health region's code has 5 digits and starts with its state's. Correct it."
+    if column in REGIONS:
+        length = REGIONS[column]
+        problem = f"but such a code has {length} digits and starts with its state's. Correct it."
         region = cells.translate(table, column, codes.digits, problem)
-        misfit = (region.str.len() != 5) | (region.str[:2] != code.str[:2])
+        misfit = (region.str.len() != length) | (region.str[:2] != code.str[:2])
         cells.refuse(table, column, region.notna() & misfit, problem)
         return region
     return table.rows[column]
