@@ -1,16 +1,17 @@
 """Small homes of simulated records, and ways to run and compare them."""
 
+import os
 import shutil
+import signal
 from datetime import date, timedelta
+from itertools import count
 
 import pandas as pd
 
-from epi_pipeline.assets.pipeline import pipeline
-from epi_pipeline.engine.refresh import refresh
+from epi_pipeline.cli.launching import bring_up_to_date
 from epi_pipeline.store.home import Home
 from epi_pipeline.store.snapshot import open_tables
 from epi_pipeline.tables import all_tables
-from tests.support import launch_directly
 
 # Every step runs, and each has as little to do as it can.
 LIGHT_SETTINGS = """\
@@ -44,7 +45,21 @@ def release_text(records, start=date(2021, 1, 3), days=60, first_id=0):
 
 
 def run(home, *select, **options):
-    return refresh(home, home.settings(), pipeline(), launch_directly, select=select, **options)
+    """What `epi-pipeline run` does, up to the report that decides its exit status."""
+    return bring_up_to_date(home, select=select, **options)
+
+
+def run_until_killed(home, select, renames):
+    """For a process of its own, which dies as it is about to put one more file in place."""
+    replace, done = os.replace, count()
+
+    def replace_or_die(*paths):
+        if next(done) == renames:
+            os.kill(os.getpid(), signal.SIGKILL)
+        replace(*paths)
+
+    os.replace = replace_or_die
+    run(home, *select)
 
 
 def query(home, sql):
@@ -69,12 +84,12 @@ def copy_built(home, folder):
     return Home(shutil.copytree(home.root, folder, ignore=shutil.ignore_patterns("dagster")))
 
 
-def assert_same_tables(one, other):
+def assert_same_tables(one, other, tables=None):
     with (
         open_tables(one.store, one.scratch, all_tables()) as left,
         open_tables(other.store, other.scratch, all_tables()) as right,
     ):
-        for table in all_tables():
+        for table in tables or all_tables():
             sql = f'FROM "{table.name}" ORDER BY ALL'
             frames = [side.execute(sql).df() for side in (left, right)]
             pd.testing.assert_frame_equal(*frames, check_exact=True, obj=table.name)

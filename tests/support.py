@@ -43,9 +43,3 @@ def run_step(step, folder, tables=None, settings=None, partition=""):
         frames = {table: build.frame(table) for table in step.tables}
     failed = {finding.check: finding.offence for finding in receipt.failed_checks}
     return StepResult(units[partition], frames, failed, said)
-
-
-def launch_directly(unit, months=None):
-    """What a Dagster run does for a unit, without the run."""
-    with executed(unit, months=months):
-        pass

@@ -31,7 +31,6 @@ class Launcher:
                 tags |= month_range_tags(months or step.months(build))
         if step.partitions:
             self.instance.add_dynamic_partitions(step.partitions.name, [unit.partition])
-        before = unit.receipt
         try:
             self._job(step).execute_in_process(
                 instance=self.instance,
@@ -40,9 +39,7 @@ class Launcher:
                 run_config=QUIET,
             )
         except Exception:
-            # A blocking check fails the run, but its unit was stored and its receipt says why.
-            after = unit.receipt
-            if after == before or not after or not any(f.blocking for f in after.failed_checks):
+            if unit.refusal is None:  # Otherwise the refresh says which check failed the run.
                 raise
 
     def _job(self, step: Step) -> dg.JobDefinition:

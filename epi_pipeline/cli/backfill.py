@@ -15,4 +15,5 @@ def backfill(
     """Recompute a period's months, the waves, phases and studies that touch it, and the rest."""
     from epi_pipeline.cli.launching import bring_up_to_date
 
-    bring_up_to_date(open_home(home), backfill=options(Period, start=start, end=end))
+    period = options(Period, start=start, end=end)
+    bring_up_to_date(open_home(home), backfill=period).raise_if_incomplete()

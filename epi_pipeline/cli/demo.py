@@ -35,7 +35,7 @@ def demo(
         write_sample(folder.root, seed)
         folder.state.mkdir(exist_ok=True)
         mark.write_text(sample)
-    bring_up_to_date(folder)
+    bring_up_to_date(folder).raise_if_incomplete()
     _summarise(folder)
 
 

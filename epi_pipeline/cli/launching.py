@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from epi_pipeline.assets.pipeline import pipeline
 from epi_pipeline.console.progress import say
+from epi_pipeline.engine.graph import Graph
 from epi_pipeline.engine.refresh import Report, refresh
 from epi_pipeline.errors import InputError
 from epi_pipeline.resources.postgres import check_postgres, wants_postgres
@@ -26,9 +27,10 @@ def bring_up_to_date(
     force: bool = False,
     backfill: Period | None = None,
     as_of: date | None = None,
+    graph: Graph | None = None,
 ) -> Report:
-    """Refresh the home, tell the user how it goes, and raise if anything was left undone."""
-    started, graph, settings = time.perf_counter(), pipeline(), home.settings(as_of)
+    """Refresh the home, and tell the user how it goes. The report says what was left undone."""
+    started, graph, settings = time.perf_counter(), graph or pipeline(), home.settings(as_of)
     if not select and not home.state.exists() and graph.input_files(home) == [home.settings_file]:
         raise InputError(
             f"{home.inbox} is empty, so there is nothing to analyse. Put SRAG files in it, or "
@@ -71,5 +73,4 @@ def bring_up_to_date(
         f"{len(report.built)} built and {len(report.current)} already up to date, "
         f"in {time.perf_counter() - started:.0f} s."
     )
-    report.raise_if_incomplete()
     return report

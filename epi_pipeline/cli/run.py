@@ -24,4 +24,5 @@ def run(
     """Bring everything up to date, recomputing only what has changed."""
     from epi_pipeline.cli.launching import bring_up_to_date
 
-    bring_up_to_date(open_home(home), select=select or (), force=force, as_of=as_of)
+    report = bring_up_to_date(open_home(home), select=select or (), force=force, as_of=as_of)
+    report.raise_if_incomplete()

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from epi_pipeline.assets.pipeline import pipeline
 from epi_pipeline.cli.common import HomeOption, open_home
 from epi_pipeline.counting.freshness import newest_onset, staleness_warning
+from epi_pipeline.engine.refresh import why_blocked
 from epi_pipeline.engine.unit import Unit, units_of
 from epi_pipeline.errors import InputError, PipelineError
 from epi_pipeline.settings import Settings
@@ -80,6 +81,8 @@ def _age(home: Home, settings: Settings, units: list[Unit]) -> Iterator[str]:
 
 def _failing_checks(units: list[Unit]) -> Iterator[str]:
     for unit in units:
+        if refusal := unit.refusal:
+            yield why_blocked(unit, refusal)
         for finding in receipt.failed_checks if (receipt := unit.receipt) else ():
             kind = "blocking" if finding.blocking else "warning"
             yield f"{unit}, {finding.check} ({kind}): {finding.offence}"

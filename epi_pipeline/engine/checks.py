@@ -24,7 +24,11 @@ def checks_of(step: Step) -> list[Check]:
 def run_checks(step: Step, build: Build) -> list[Finding]:
     return [
         Finding(
-            table=c.table.name, check=c.name, blocking=c.blocking, offence=c.find(build) or None
+            table=c.table.name,
+            check=c.name,
+            blocking=c.blocking,
+            reports_input=c.reports_input,
+            offence=c.find(build) or None,
         )
         for c in checks_of(step)
     ]

@@ -16,10 +16,8 @@ from epi_pipeline.engine.receipt import Receipt
 from epi_pipeline.engine.unit import Unit
 from epi_pipeline.engine.usage import Usage
 from epi_pipeline.engine.workers.choice import open_workers
-from epi_pipeline.settings.base import Period
 from epi_pipeline.store.atomic import publish
-from epi_pipeline.store.connection import exact_path, identifier
-from epi_pipeline.store.parquet import ROWS_PER_CHUNK, content_of, create_view, write_parquet
+from epi_pipeline.store.parquet import create_view, write_parquet
 from epi_pipeline.store.schema import Table
 
 
@@ -27,13 +25,12 @@ from epi_pipeline.store.schema import Table
 def executed(
     unit: Unit,
     *,
-    months: Period | None = None,
     say: Callable[[str], None] = lambda _: None,
     progress: Progress = silent,
 ) -> Iterator[tuple[Receipt, Build]]:
     """Compute and store the unit, then give its receipt and a build that shows the new rows.
 
-    With `months`, a table that is partitioned by month keeps its stored rows outside them.
+    Rows that fail a blocking check are shown but not stored, and the receipt is then `blocked`.
     """
     step = unit.step
     with unit.lock(), Usage() as usage, unit.open() as (build, snapshot):
@@ -43,18 +40,13 @@ def executed(
         with open_workers(unit.settings.compute, progress) as build.workers:
             result = step.compute(build)
             staged = {} if step.file else _stage(unit, build, result, watched)
-        whole = months is None or _keep_other_months(unit, build, staged, months)
         for table in step.tables:
             stored = unit.home.store.path(table, unit.partition)
             create_view(build.connection, table, [staged.get(table, stored)])
         findings = run_checks(step, build)
-
-        with unit.home.store.lock():
-            unit.receipt_path.unlink(missing_ok=True)
-            if step.file:
-                publish(result, step.file(unit.home))
-            for table, path in staged.items():
-                publish(path, unit.home.store.path(table, unit.partition))
+        blocked = any(finding.blocks for finding in findings)
+        if not blocked:
+            _publish(unit, result, staged)
         receipt = Receipt(
             surroundings=unit.seal(inputs),
             fingerprint=unit.seal(watched),
@@ -64,11 +56,21 @@ def executed(
             seconds=round(usage.seconds, 2),
             peak_memory_mb=usage.peak_mb,
         )
-        if whole:
-            receipt.save(unit.receipt_path)
-        for table in step.tables:
-            create_view(build.connection, table, [unit.home.store.path(table, unit.partition)])
+        receipt.save(unit.refusal_path if blocked else unit.receipt_path)
+        if not blocked:
+            for table in step.tables:
+                create_view(build.connection, table, [unit.home.store.path(table, unit.partition)])
         yield receipt, build
+
+
+def _publish(unit: Unit, result: Any, staged: Mapping[Table, Path]) -> None:
+    with unit.home.store.lock():
+        unit.receipt_path.unlink(missing_ok=True)
+        unit.refusal_path.unlink(missing_ok=True)
+        if unit.step.file:
+            publish(result, unit.step.file(unit.home))
+        for table, path in staged.items():
+            publish(path, unit.home.store.path(table, unit.partition))
 
 
 def _provenance(unit: Unit, watched: Mapping[str, str]) -> dict[str, Any]:
@@ -92,26 +94,3 @@ def _stage(unit: Unit, build: Build, result: Any, watched: Mapping[str, str]) ->
             staged[table] = build.scratch / f"staged-{table.name}.parquet"
             write_parquet(table, rows_by_table[table], staged[table], _provenance(unit, watched))
     return staged
-
-
-def _keep_other_months(unit: Unit, build: Build, staged: dict[Table, Path], months: Period) -> bool:
-    """Put the stored rows back outside `months`. True if they are what was just computed."""
-    (table,) = unit.step.tables
-    stored = unit.home.store.path(table)
-    if content_of(stored) == content_of(staged[table]):
-        return True
-    create_view(build.connection, table, [stored] if content_of(stored) else [])
-    inside = "date BETWEEN $start AND $end"
-    old = f"(FROM {identifier(table.name)} WHERE NOT {inside})"
-    new = "FROM read_parquet($new, hive_partitioning = false) WHERE"
-    values = {"start": months.start, "end": months.end, "new": exact_path(staged[table])}
-    outside = f"({new} NOT {inside})"
-    differs = f"({old} EXCEPT {outside}) UNION ALL ({outside} EXCEPT {old}) LIMIT 1"
-    if not build.connection.execute(differs, values).fetchall():
-        return True
-    order = ", ".join(map(identifier, table.key))
-    rows = build.connection.sql(f"{old} UNION ALL ({new} {inside}) ORDER BY {order}", params=values)
-    staged[table] = build.scratch / "spliced.parquet"
-    provenance = _provenance(unit, {"months": str(months)})
-    write_parquet(table, rows.to_arrow_reader(ROWS_PER_CHUNK), staged[table], provenance)
-    return False

@@ -12,7 +12,10 @@ from epi_pipeline.store.home import Home
 
 
 class Graph:
-    def __init__(self, steps: Sequence[Step]) -> None:
+    """`intake` is the steps that read and count the user's files. Their warnings are repeated."""
+
+    def __init__(self, steps: Sequence[Step], intake: Iterable[Step] = ()) -> None:
+        self.intake = set(intake)
         maker = {table: step for step in steps for table in step.tables}
         self.parents = {
             step: list(dict.fromkeys(maker[table] for table in step.needs if table in maker))

@@ -15,6 +15,12 @@ class Finding(BaseModel):
     check: str
     blocking: bool
     offence: str | None
+    reports_input: bool = False
+
+    @property
+    def blocks(self) -> bool:
+        """Whether it keeps the rows from being stored."""
+        return bool(self.offence) and self.blocking and not self.reports_input
 
 
 class Receipt(BaseModel):
@@ -41,3 +47,7 @@ class Receipt(BaseModel):
     @property
     def failed_checks(self) -> list[Finding]:
         return [finding for finding in self.findings if finding.offence]
+
+    @property
+    def blocked(self) -> bool:
+        return any(finding.blocks for finding in self.findings)

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from filelock import FileLock, Timeout
 
 from epi_pipeline.engine.graph import Graph
+from epi_pipeline.engine.receipt import Receipt
 from epi_pipeline.engine.step import Step
 from epi_pipeline.engine.unit import Unit, remove_other_partitions, units_of
 from epi_pipeline.errors import InputError, PipelineError
@@ -17,7 +18,7 @@ from epi_pipeline.settings.base import Period
 from epi_pipeline.store.atomic import clear_leftovers, clear_staged
 from epi_pipeline.store.home import Home
 
-# Computes and stores a unit. For one that is partitioned by month, None means every month.
+# Computes and stores a unit. The period is the months to report on, and None means all.
 Launch = Callable[[Unit, Period | None], None]
 
 
@@ -28,6 +29,7 @@ class Report:
     built: list[Unit] = field(default_factory=list)
     current: list[Unit] = field(default_factory=list)
     removed: list[str] = field(default_factory=list)
+    blocked: list[Unit] = field(default_factory=list)
     waiting: list[Step] = field(default_factory=list)
     refused: list[str] = field(default_factory=list)
     failed: list[str] = field(default_factory=list)
@@ -60,7 +62,7 @@ def refresh(
     """
     steps = graph.select(select)
     dated = graph.downstream(step for step in graph.steps if step.months)
-    walk = _Walk(launch, say)
+    walk = _Walk(graph, launch, say)
 
     def is_forced(unit: Unit) -> bool:
         if force:
@@ -85,7 +87,9 @@ def refresh(
                 for unit in units:
                     with walk.guarded(str(unit)):
                         walk.visit(unit, is_forced(unit), backfill)
-            if len(walk.report.failed) > failures and not step.partitions:
+            if any(unit.step is step for unit in walk.report.blocked):
+                unsafe |= graph.downstream([step]) - {step}
+            elif len(walk.report.failed) > failures and not step.partitions:
                 dependents = graph.downstream([step]) - {step}
                 if not all(dependent.summarises for dependent in dependents):
                     unsafe |= dependents
@@ -94,15 +98,22 @@ def refresh(
 
 @dataclass
 class _Walk:
+    graph: Graph
     launch: Launch
     say: Callable[[str], None]
     report: Report = field(default_factory=Report)
 
     def visit(self, unit: Unit, forced: bool, backfill: Period | None) -> None:
         stale = unit.is_stale()
+        unit.refusal_path.unlink(missing_ok=True)
         if stale or forced:
             started = time.perf_counter()
             self.launch(unit, backfill if unit.step.months and not stale else None)
+            if refusal := unit.refusal:
+                self.say(f"{unit}: blocked by a check")
+                self.report.blocked.append(unit)
+                self.report.refused.append(why_blocked(unit, refusal))
+                return
             self.report.built.append(unit)
             self.say(f"{unit}: built in {time.perf_counter() - started:.1f} s")
         else:
@@ -111,7 +122,7 @@ class _Walk:
         for finding in receipt.failed_checks if receipt else ():
             if finding.blocking:
                 self.report.refused.append(str(finding.offence))
-            elif stale or forced:
+            elif stale or forced or unit.step in self.graph.intake:
                 self.say(f"  warning, {finding.check}: {finding.offence}")
 
     @contextmanager
@@ -124,6 +135,12 @@ class _Walk:
         except Exception as error:
             self.say(f"{name}: failed")
             self.report.failed.append(f"{name} failed. {_explain(error)}")
+
+
+def why_blocked(unit: Unit, refusal: Receipt) -> str:
+    faults = " ".join(f"It fails {f.check}: {f.offence}" for f in refusal.findings if f.blocks)
+    kept = "The last good result stays in use. " if any(refusal.outputs.values()) else ""
+    return f"The new {unit} was not stored. {kept}{faults}"
 
 
 def _explain(error: Exception) -> str:

@@ -39,6 +39,7 @@ class Partitioning:
 class Check:
     """A statement of fact about a table. `find` returns what contradicts it, or None.
 
+    Rows that fail a `blocking` one are not stored, and the steps after them wait.
     One that `reports_input` tells of input that the step has itself set aside. Its tables are
     sound, and are stored and used, but the run ends as one with bad input.
     """
@@ -49,6 +50,10 @@ class Check:
     find: Callable[["Build"], str | None]
     blocking: bool = False
     reports_input: bool = False
+
+    @property
+    def blocks(self) -> bool:
+        return self.blocking and not self.reports_input
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +105,8 @@ def table_asset(
     gives `watch`, which returns the very values that it takes from its tables: it is then spared
     when those tables change elsewhere. Raise `revision` when the same inputs give a new result.
 
-    `months` partitions a table by the month of its `date`, and gives the days that have rows.
+    `months` makes Dagster report a table by the month of its `date`, and gives the days that have
+    rows. The table is still computed whole.
     """
 
     def declare(compute: Callable[["Build"], Rows | Tables]) -> Step:

@@ -43,6 +43,15 @@ class Unit:
     def receipt(self) -> Receipt | None:
         return Receipt.load(self.receipt_path)
 
+    @property
+    def refusal_path(self) -> Path:
+        return self.receipt_path.with_suffix(".blocked")
+
+    @property
+    def refusal(self) -> Receipt | None:
+        """The receipt of the last try, if a blocking check kept its rows from being stored."""
+        return Receipt.load(self.refusal_path)
+
     def lock(self) -> BaseFileLock:
         """Held while the unit is computed, so that two runs of it take turns."""
         self.receipt_path.parent.mkdir(parents=True, exist_ok=True)
@@ -97,7 +106,7 @@ class Unit:
 
     def is_stale(self) -> bool:
         receipt = self.receipt
-        if receipt is None or receipt.outputs != self.outputs():
+        if receipt is None or receipt.blocked or receipt.outputs != self.outputs():
             return True
         stored = {table: self.home.store.files(table) for table in self.step.needs}
         if receipt.surroundings == self.seal(self.inputs(stored)):
@@ -141,7 +150,8 @@ def remove_other_partitions(step: Step, home: Home, keep: Sequence[Unit]) -> lis
     """Delete what is stored for partitions that no longer exist, and return their file stems."""
     names = {file_name(unit.partition) for unit in keep}
     stored = [path for table in step.tables for path in home.store.files(table)]
-    gone = [p for p in (*stored, *(home.state / step.name).glob("*.json")) if p.stem not in names]
+    stored += [p for p in (home.state / step.name).glob("*") if p.suffix in (".json", ".blocked")]
+    gone = [path for path in stored if path.stem not in names]
     with home.store.lock():
         for path in gone:
             path.unlink(missing_ok=True)

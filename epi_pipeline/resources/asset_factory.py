@@ -11,12 +11,13 @@ from epi_pipeline.engine.checks import checks_of
 from epi_pipeline.engine.execute import executed
 from epi_pipeline.engine.graph import Graph
 from epi_pipeline.engine.receipt import Finding, Receipt
+from epi_pipeline.engine.refresh import why_blocked
 from epi_pipeline.engine.step import Step
 from epi_pipeline.engine.unit import Unit, units_of
 from epi_pipeline.errors import InputError, PipelineError
 from epi_pipeline.resources.home_resource import HomeResource
 from epi_pipeline.resources.metadata import column_schema, describe_rows, rows_by_month
-from epi_pipeline.resources.partitions import months_of_run, partitions_of
+from epi_pipeline.resources.partitions import partitions_of
 from epi_pipeline.resources.processes import claim_run
 
 
@@ -30,7 +31,10 @@ def assets_of(step: Step, graph: Graph) -> dg.AssetsDefinition:
         specs=_specs(step),
         check_specs=[
             dg.AssetCheckSpec(
-                c.name, asset=c.table.name, description=c.description, blocking=c.blocking
+                c.name,
+                asset=c.table.name,
+                description=c.description,
+                blocking=c.blocks,
             )
             for c in checks_of(step)
         ],
@@ -49,13 +53,14 @@ def assets_of(step: Step, graph: Graph) -> dg.AssetsDefinition:
             raise PipelineError(f"{unit} needs {', '.join(missing)}. Materialise that first.")
         with executed(
             unit,
-            months=months_of_run(context) if step.months else None,
             say=say,
             progress=progress.on_console if home.console else progress.in_lines(say),
         ) as (receipt, build):
-            results = list(_materialisations(step, receipt, build, context))
+            results = [] if receipt.blocked else [*_materialisations(step, receipt, build, context)]
         yield from results
         yield from map(_check_result, receipt.findings)
+        if receipt.blocked:
+            raise dg.Failure(why_blocked(unit, receipt), allow_retries=False)
 
     return assets
 

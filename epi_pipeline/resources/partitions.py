@@ -1,6 +1,5 @@
 """Dagster's view of the partitions. They are dynamic, since files and settings define them."""
 
-from datetime import timedelta
 from functools import cache
 
 import dagster as dg
@@ -19,11 +18,6 @@ def partitions_of(step: Step) -> dg.PartitionsDefinition | None:
     if step.months:
         return MONTHS
     return _dynamic(step.partitions.name) if step.partitions else None
-
-
-def months_of_run(context: dg.AssetExecutionContext) -> Period:
-    window = context.partition_time_window
-    return Period.of(window.start.date(), window.end.date() - timedelta(days=1))
 
 
 def month_range_tags(period: Period | None) -> dict[str, str]:

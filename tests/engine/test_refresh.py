@@ -1,31 +1,53 @@
 """The refresh on a small graph of its own, where each step's work can be seen and made to fail."""
 
 import json
+import shutil
 
+import dagster as dg
 import pandas as pd
 import pytest
 
 from epi_pipeline.assets.partitionings import WAVES
-from epi_pipeline.engine.execute import executed
 from epi_pipeline.engine.graph import Graph
-from epi_pipeline.engine.refresh import refresh
-from epi_pipeline.engine.step import file_asset, table_asset
+from epi_pipeline.engine.step import check, file_asset, table_asset
 from epi_pipeline.engine.unit import Unit
 from epi_pipeline.errors import InputError, PipelineError
-from epi_pipeline.settings import Settings
+from epi_pipeline.resources.instance import open_instance
 from epi_pipeline.settings.base import Period
 from epi_pipeline.store.home import Home
 from epi_pipeline.store.schema import Column, Table
-from tests.support import launch_directly, run_step
+from tests import homes
+from tests.support import run_step
 
 NUMBER = Column("n", "integer", "")
 DAYS = Table("days", "", ("date",), (Column("date", "date", ""), NUMBER))
 SUMS = Table("sums", "", ("wave",), (Column("wave", "text", ""), NUMBER))
-JANUARY, FEBRUARY = Period.of("2021-01-01", "2021-01-31"), Period.of("2021-02-01", "2021-02-28")
-SETTINGS = Settings(waves={"jan": JANUARY, "feb": FEBRUARY})
+FEBRUARY = Period.of("2021-02-01", "2021-02-28")
+FEB = "waves.feb = { start = 2021-02-01, end = 2021-02-28 }\n"
+SETTINGS = "waves.jan = { start = 2021-01-01, end = 2021-01-31 }\n" + FEB
 
 
-@table_asset(DAYS, reads=lambda home: [home.inbox / "days.json"], months=lambda _: None)
+@check(DAYS, blocking=True)
+def counts_are_not_negative(build):
+    return "a count is negative" if (build.frame(DAYS)["n"] < 0).any() else None
+
+
+@check(DAYS, blocking=True, reports_input=True)
+def no_day_is_set_aside(build):
+    return "a day was set aside" if (build.frame(DAYS)["n"] == 0).any() else None
+
+
+@check(DAYS)
+def counts_are_small(build):
+    return "a count is large" if (build.frame(DAYS)["n"] > 99).any() else None
+
+
+@table_asset(
+    DAYS,
+    reads=lambda home: [home.inbox / "days.json"],
+    months=lambda _: Period.of("2021-01-01", "2021-02-28"),
+    checks=[counts_are_not_negative, no_day_is_set_aside, counts_are_small],
+)
 def days(build):
     counts = json.loads((build.home.inbox / "days.json").read_text())
     if not counts:
@@ -51,17 +73,26 @@ def summary(build):
     return build.scratch / "out"
 
 
-@pytest.fixture
-def home(tmp_path):
-    home = Home(tmp_path).prepare()
+GRAPH = Graph([summary, sums, days], intake=[days])
+
+
+@pytest.fixture(scope="module")
+def first(tmp_path_factory):
+    home = Home(tmp_path_factory.mktemp("first")).prepare()
     run(home, {"2021-01-05": 1, "2021-02-05": 2})
     return home
 
 
-def run(home, counts=None, settings=SETTINGS, **options):
+@pytest.fixture
+def home(first, tmp_path):
+    return Home(shutil.copytree(first.root, tmp_path / "home"))
+
+
+def run(home, counts=None, settings=SETTINGS, select=(), **options):
     if counts is not None:
         (home.inbox / "days.json").write_text(json.dumps(counts))
-    return refresh(home, settings, Graph([summary, sums, days]), launch_directly, **options)
+    home.settings_file.write_text(settings)
+    return homes.run(home, *select, graph=GRAPH, **options)
 
 
 def built(report):
@@ -83,8 +114,8 @@ def test_a_change_reaches_only_the_partitions_that_watch_it(home):
 
 
 def test_a_setting_reaches_only_the_steps_that_declare_it(home):
-    assert built(run(home, settings=SETTINGS.model_copy(update={"area": ("PE",)}))) == []
-    report = run(home, settings=SETTINGS.model_copy(update={"seed": 10}))
+    assert built(run(home, settings=SETTINGS + 'area = ["PE"]')) == []
+    report = run(home, settings=SETTINGS + "seed = 10")
     assert built(report) == ["sums [jan]", "sums [feb]", "summary"]
 
 
@@ -94,7 +125,7 @@ def test_a_step_cannot_read_a_setting_that_it_has_not_declared(tmp_path):
 
 
 def test_a_removed_partition_loses_its_rows(home):
-    assert built(run(home, settings=Settings(waves={"feb": FEBRUARY}))) == ["summary"]
+    assert built(run(home, settings=FEB)) == ["summary"]
     assert published(home) == {"feb": 2}
 
 
@@ -117,14 +148,14 @@ def test_a_failed_partition_keeps_its_rows_and_does_not_stop_the_others(home):
 
 
 def test_bad_input_leaves_the_earlier_table_in_use(home):
-    report = run(home, {}, SETTINGS.model_copy(update={"seed": 10}))
+    report = run(home, {}, SETTINGS + "seed = 10")
     assert published(home) == {"jan": 11, "feb": 12}
     with pytest.raises(InputError, match=r"days\.json is empty"):
         report.raise_if_incomplete()
 
 
 def test_nothing_is_computed_from_a_table_whose_step_has_failed(home):
-    report = run(home, {"not a date": 1}, SETTINGS.model_copy(update={"seed": 10}))
+    report = run(home, {"not a date": 1}, SETTINGS + "seed = 10")
     assert (built(report), report.waiting) == ([], [sums, summary])
 
 
@@ -140,15 +171,51 @@ def test_a_backfill_recomputes_its_period_and_what_depends_on_it(home):
     assert published(home) == {"jan": 1, "feb": 2}
 
 
-def test_a_run_for_some_months_leaves_the_others_as_they_are_and_the_table_stale(home):
-    (home.inbox / "days.json").write_text(json.dumps({"2021-01-05": 5, "2021-02-06": 6}))
-    unit = Unit(home, SETTINGS, days)
-    with executed(unit, months=FEBRUARY) as (_, build):
-        assert build.frame(DAYS)["n"].tolist() == [1, 6]
-    assert unit.is_stale()
-    with executed(unit, months=JANUARY) as (_, build):
-        assert build.frame(DAYS)["n"].tolist() == [5, 6]
-    assert not unit.is_stale()
+def test_a_backfill_of_one_month_takes_in_the_changes_to_every_month(home):
+    run(home, {"2020-12-05": 9, "2021-02-06": 6}, backfill=FEBRUARY)
+    assert [row["n"] for row in home.store.read(DAYS)] == [9, 6]
+    assert built(run(home)) == []
+
+
+def test_rows_that_fail_a_blocking_check_are_not_stored_and_later_steps_wait(home):
+    for _ in range(2):
+        report = run(home, {"2021-01-05": -1, "2021-02-05": 4}, SETTINGS + "seed = 10")
+        assert (built(report), report.waiting) == ([], [sums, summary])
+        assert [row["n"] for row in home.store.read(DAYS)] == [1, 2]
+        assert published(home) == {"jan": 1, "feb": 2}
+        with pytest.raises(InputError, match=r"days was not stored. The last good.*is negative"):
+            report.raise_if_incomplete()
+    with open_instance(home) as instance:
+        latest = instance.get_runs(limit=1)[0]
+        events = [entry.dagster_event for entry in instance.all_logs(latest.run_id)]
+    assert latest.status == dg.DagsterRunStatus.FAILURE
+    kinds = [(e.event_type_value, e.event_specific_data) for e in events if e]
+    assert "ASSET_MATERIALIZATION" not in dict(kinds)
+    checks = [data for kind, data in kinds if kind == "ASSET_CHECK_EVALUATION"]
+    assert [c.check_name for c in checks if not c.passed] == ["counts_are_not_negative"]
+
+    report = run(home, {"2021-01-05": 1, "2021-02-05": 2})
+    assert (built(report), report.refused, Unit(home, None, days).refusal) == ([], [], None)
+
+
+def test_status_names_the_check_that_blocks(home, cli, monkeypatch):
+    run(home, {"2021-01-05": -1})
+    monkeypatch.setattr("epi_pipeline.cli.status.pipeline", lambda: GRAPH)
+    said = cli("status", "--home", home.root).out
+    assert "days was not stored" in said
+    assert "counts_are_not_negative: a count is negative" in said
+
+
+def test_a_check_that_reports_input_lets_the_others_go_on_and_is_said_by_every_run(home):
+    for _ in range(2):
+        assert run(home, {"2021-01-05": 0, "2021-02-05": 4}).refused == ["a day was set aside"]
+        assert published(home) == {"jan": 0, "feb": 4}
+
+
+def test_a_warning_about_the_input_is_said_by_every_run(home, capfd):
+    for _ in range(2):
+        run(home, {"2021-01-05": 100}).raise_if_incomplete()
+        assert "counts_are_small: a count is large" in capfd.readouterr().err
 
 
 def test_the_declaration_gives_each_table_its_checks(tmp_path):
