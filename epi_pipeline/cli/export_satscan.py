@@ -10,7 +10,7 @@ from epi_pipeline.cli.common import HomeOption, open_home
 from epi_pipeline.console.progress import say
 from epi_pipeline.counting.scan_input import phase_input, phase_scans
 from epi_pipeline.errors import InputError
-from epi_pipeline.report.exports.satscan import write_satscan
+from epi_pipeline.report.exports.satscan import within_satscan_limits, write_satscan
 from epi_pipeline.settings.base import Period
 from epi_pipeline.settings.scan import SearchOptions
 from epi_pipeline.store.snapshot import open_tables
@@ -48,9 +48,15 @@ def export_satscan(
     if data.status != "ok":
         say(f"{SCANS.statuses[data.status]}.")
     stem = f"{phase}-{outcome}" + "-simulated" * settings.simulated
-    *files, parameters = write_satscan(folder, stem, data.counts, data.places, scan.search)
+    search = within_satscan_limits(scan.search, data.period.days)
+    if search != scan.search:
+        say(
+            f"SaTScan takes no cluster over 90% of the period, so the longest is {search.max_days} "
+            f"days here, and {scan.search.max_days} in the pipeline's own scan."
+        )
+    *files, parameters = write_satscan(folder, stem, data.counts, data.places, search)
     say(f"Open {parameters} in SaTScan. The same scan here is:")
-    flags = _flags(data.period, scan.search, settings.seed)
+    flags = _flags(data.period, search, settings.seed)
     print(shlex.join(["epi-pipeline", "scan", *map(str, files), *flags]))
 
 

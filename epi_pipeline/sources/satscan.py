@@ -1,7 +1,7 @@
 """SaTScan's case, population and coordinates files, as people write them.
 
 .cas   location  cases  date  [covariates]
-.pop   location  year or date  population  [covariates]
+.pop   location  year, date or `unspecified`  population  [covariates]
 .geo   location  latitude  longitude
 """
 
@@ -152,7 +152,8 @@ def _read_population(
             raise _no_coordinates(line, geo)
         if len(line.fields) != len(lines[0].fields):
             raise line.fault(f"it has not as many fields as line {lines[0].number}. Correct it.")
-        if (day := parse(line.fields[1], True)) is None:
+        undated = line.fields[1].lower() == "unspecified"
+        if (day := period.start if undated else parse(line.fields[1], True)) is None:
             raise line.fault(f"{line.fields[1]!r} is not a year or a date. Write it as 2021.")
         censuses[line.stratum][day.toordinal()] += line.value(2, "a population", 0, 1e15)
     days = np.arange(period.start.toordinal(), period.end.toordinal() + 1) + 0.5

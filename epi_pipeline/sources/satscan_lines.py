@@ -10,10 +10,12 @@ from typing import NamedTuple
 
 from epi_pipeline.errors import InputError
 from epi_pipeline.sources.tabular import read_text
+from epi_pipeline.sources.tabular.dates import full_year
 
 _FIELD = re.compile(r'"([^"]*)"|([^\s"]+)')
 _DECIMAL_COMMAS = re.compile(r"\d,\d+\s+[-+]?\d+,\d")
-_DATE = re.compile(r"(\d{1,4})(?:[-/.](\d{1,2}))?(?:[-/.](\d{1,4}))?")
+_DATE = re.compile(r"(\d{1,4})(?:[-/.*](\d{1,2}))?(?:[-/.*](\d{1,4}))?")
+_SHORT_DATE = re.compile(r"\d\d?(?:[-/.*]\d\d?){0,2}")
 
 # A location and the values of its covariates.
 Stratum = tuple[str, ...]
@@ -77,7 +79,10 @@ def _split_at(text: str, mark: str) -> list[str]:
 
 def date_parser(lines: list[Line], column: int) -> Callable[[str, bool], date | None]:
     """Reads a day, or the middle of a year or month. The file's own dates settle their order."""
-    year_last = [line for line in lines if re.match(r"\d\d?\D\d\d?\D\d{4}$", line.fields[column])]
+    in_full = _year_completer(lines, column)
+    year_last = [
+        line for line in lines if re.match(r"\d\d?\D\d\d?\D\d{4}$", in_full(line.fields[column]))
+    ]
     pairs = {tuple(map(int, re.split(r"\D", line.fields[column])[:2])) for line in year_last}
     day_first, month_first = (any(pair[i] > 12 for pair in pairs) for i in (0, 1))
     if not (day_first or month_first) and any(a != b for a, b in pairs):
@@ -88,7 +93,9 @@ def date_parser(lines: list[Line], column: int) -> Callable[[str, bool], date | 
 
     @cache
     def parse(text: str, vague: bool) -> date | None:
-        parts = [p for p in match.groups() if p] if (match := _DATE.fullmatch(text)) else []
+        parts = (
+            [p for p in match.groups() if p] if (match := _DATE.fullmatch(in_full(text))) else []
+        )
         if parts and len(parts[0]) != 4:
             parts = [parts[-1], *(parts[:-1] if month_first else parts[-2::-1])]
         if not parts or len(parts[0]) != 4 or (len(parts) < 3 and not vague):
@@ -100,3 +107,33 @@ def date_parser(lines: list[Line], column: int) -> Callable[[str, bool], date | 
             return None
 
     return parse
+
+
+def _year_completer(lines: list[Line], column: int) -> Callable[[str], str]:
+    """Gives a date its century, in a file where no year has four digits.
+
+    The year is at the end that always has two digits and, if both have, that varies less.
+    """
+    texts = {line.fields[column]: line for line in reversed(lines)}
+    short = [re.split(r"\D", text) for text in texts if _SHORT_DATE.fullmatch(text)]
+    if not short or any(re.search(r"\d{4}", text) for text in texts):
+        return str
+    ends = {at: {parts[at] for parts in short} for at in (0, -1)}
+    years = {at: len(seen) for at, seen in ends.items() if all(len(year) == 2 for year in seen)}
+    # A number that no day or month can be is the year.
+    years = {at: n for at, n in years.items() if not 0 < int(max(ends[at])) <= 31} or years
+    if not years:
+        return str
+    if len(years) == 2 and years[0] == years[-1] and any(p[0] != p[-1] for p in short):
+        text = next(text for text in texts if _SHORT_DATE.fullmatch(text))
+        raise texts[text].fault(f"{text} could start or end with the year. Write it as 2021/03/31.")
+    at = min(years, key=years.__getitem__)
+
+    def in_full(text: str) -> str:
+        if not _SHORT_DATE.fullmatch(text):
+            return text
+        parts = re.split(r"\D", text)
+        parts[at] = str(full_year(parts[at]))
+        return "/".join(parts)
+
+    return in_full

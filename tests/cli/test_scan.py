@@ -1,3 +1,5 @@
+import re
+
 import pandas as pd
 import pytest
 
@@ -32,6 +34,10 @@ def write(folder, cas=CAS, pop=POP, geo=GEO):
         lambda text: text.encode("utf-16"),
         lambda text: text.replace("2021/01/02", "02/01/2021").replace("2021/01/14", "14/01/2021"),
         lambda text: text.replace("2021/01/02", "1/2/2021").replace("2021/01/14", "1/14/2021"),
+        lambda text: re.sub(r"2021/0?(\d+)/0?(\d+)", r"\1/\2/21", text).replace("2021", "21"),
+        lambda text: re.sub(r"2021/(\d+)/(\d+)", r"\2-\1-21", text),
+        lambda text: text.replace("2021", "21"),
+        lambda text: text.replace(" 2021 ", " unspecified "),
     ],
 )
 def test_files_are_read_as_people_write_them(tmp_path, respell):
@@ -63,6 +69,7 @@ def test_files_are_read_as_people_write_them(tmp_path, respell):
         ({"cas": CAS + "a 1 2021/01/32"}, "d.cas, line 4", "not a day"),
         ({"cas": CAS + "a 1 2021/01"}, "d.cas, line 4", "not a day"),
         ({"cas": CAS + "a 1 01/02/2021"}, "d.cas, line 4", "with the day or with the month"),
+        ({"cas": "a 1 21/01/14"}, "d.cas, line 1", "start or end with the year"),
         ({"cas": CAS + "a 1.5 2021/01/03"}, "d.cas, line 4", "whole number"),
         ({"cas": CAS + "a -1 2021/01/03"}, "d.cas, line 4", "not a number of cases"),
         ({"cas": CAS + "a 1 2021/01/03 old"}, "d.cas, line 4", "covariates"),

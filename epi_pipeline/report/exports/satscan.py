@@ -11,6 +11,14 @@ from epi_pipeline.store.atomic import write_text
 _P_VALUE_CODES = {"combined": 0, "standard": 1, "sequential": 2, "gumbel": 3}
 
 
+def within_satscan_limits(options: SearchOptions, days: int) -> SearchOptions:
+    """SaTScan refuses clusters that are longer than 90% of the period."""
+    longest = min(options.max_days, max(9 * days // 10, 1))
+    return options.model_copy(
+        update={"max_days": longest, "min_days": min(options.min_days, longest)}
+    )
+
+
 def write_satscan(
     folder: Path,
     stem: str,
@@ -35,7 +43,9 @@ def write_satscan(
             pd.DataFrame({"year": year, "n": places["population"].map("{:.15g}".format)})
         ),
         "geo": _lines(places[["latitude", "longitude"]]),
-        "prm": _parameters(stem, days[0], days[-1], options, prospective),
+        "prm": _parameters(
+            stem, days[0], days[-1], within_satscan_limits(options, len(days)), prospective
+        ),
     }
     for ending, text in texts.items():
         write_text(folder / f"{stem}.{ending}", text)

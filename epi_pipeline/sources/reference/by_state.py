@@ -47,9 +47,9 @@ _LATER = "later"
 _DOSES = {
     "1": "1[ao]?|1st|d1|primeira|first",
     "2": "2[ao]?|2nd|d2|segunda|second",
-    "single": "single|unica|du|u",
+    "single": "single|unica|du|u|d",
     "booster": "(1[ao]?|1st|primeir[ao]|first)?(booster|reforco)|r1?|ref|3[ao]?|3rd|d3|terceira"
-    "|third|adicional|additional",
+    "|third|adicional|additional|da",
     _LATER: "([2-9][ao]?|2nd|segund[ao]|second)(booster|reforco)|r[2-9]|[4-9][ao]?|d[4-9]|quarta",
 }
 

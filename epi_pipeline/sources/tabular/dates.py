@@ -35,6 +35,8 @@ _TIME = re.compile(
 _NUMERIC = re.compile(r"(\d{1,4})\s?([-/. ])\s?(\d{1,2})\s?\2\s?(\d{1,4})\.?")
 _WHOLE_NUMBER = re.compile(r"(\d{7,8})(?:[.,]0+|T?\d{6}Z?)?")
 _SERIAL = re.compile(r"([3-6]\d{4})(?:[.,]\d+)?")
+# R's day numbers, from 1997 to 2052. As a spreadsheet's, they would be before 1982.
+_DAYS_SINCE_1970 = re.compile(r"([12]\d{4})(?:[.,]0+)?")
 _SPREADSHEET_DAY_ZERO = date(1899, 12, 30)
 
 
@@ -60,7 +62,7 @@ class Readings:
 
 @lru_cache(maxsize=1 << 15)
 def read_date(text: str) -> Readings:
-    """ISO, numbers in either order, month names in three languages, or a spreadsheet's serial."""
+    """ISO, numbers in either order, month names in three languages, or a day's serial number."""
     if len(text) > 60:
         return Readings()
     text = _TIME.sub("", text)
@@ -78,6 +80,8 @@ def read_date(text: str) -> Readings:
         return _either(digits[:2], digits[2:4], digits[4:])
     if match := _SERIAL.fullmatch(text):
         return _certain(_SPREADSHEET_DAY_ZERO + timedelta(int(match[1])))
+    if match := _DAYS_SINCE_1970.fullmatch(text):
+        return _certain(date(1970, 1, 1) + timedelta(int(match[1])))
     return _certain(_with_month_name(text))
 
 
@@ -140,6 +144,11 @@ def parse_dates(
     return pd.to_datetime(texts.map(days)).astype("datetime64[us]")
 
 
+def full_year(year: str) -> int:
+    """Two digits are a year from 1969 to 2068."""
+    return int(year) + (0 if len(year) != 2 else 2000 if int(year) < 69 else 1900)
+
+
 def _certain(day: date | None) -> Readings:
     return Readings(day, day)
 
@@ -149,9 +158,8 @@ def _either(first: str, second: str, year: str) -> Readings:
 
 
 def _day(year: str, month: str | int, day: str) -> date | None:
-    century = 0 if len(year) != 2 else 2000 if int(year) < 69 else 1900
     try:
-        return date(century + int(year), int(month), int(day))
+        return date(full_year(year), int(month), int(day))
     except ValueError:
         return None
 

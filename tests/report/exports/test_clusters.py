@@ -48,6 +48,22 @@ def test_the_exported_files_and_command_give_the_same_clusters(cli, export, summ
     )
 
 
+def test_exported_durations_stay_within_90_percent_of_the_period(export, summer, tmp_path):
+    settings = summer.unit.home.settings_file
+    before = settings.read_text()
+    settings.write_text(before.replace("[scan]", "[scan]\nmax_days = 500"))
+    try:
+        done = export("export-satscan", "summer", "-o", tmp_path)
+    finally:
+        settings.write_text(before)
+    text = (tmp_path / "summer-cases-simulated.prm").read_text()
+    given = dict(line.split("=") for line in text.splitlines() if "=" in line)
+    days = len(pd.date_range(given["StartDate"], given["EndDate"]))
+    longest = int(given["MaxTemporalSize"])
+    assert longest <= 0.9 * days < longest + 1
+    assert f"--max-days={longest}" in done.out and "90%" in done.err
+
+
 def test_a_geopackage_has_territories_circles_and_members(export, summer, tmp_path):
     target = tmp_path / "map.gpkg"
     target.write_text("an older file")
