@@ -8,7 +8,7 @@ import pandas as pd
 from epi_pipeline.engine.build import Build
 from epi_pipeline.engine.step import Tables, check, table_asset
 from epi_pipeline.sources.reference.by_state import read_vaccinations, read_variants
-from epi_pipeline.sources.reference.folder import Kind, files_of, listing
+from epi_pipeline.sources.reference.folder import ABOUT_MUNICIPALITIES, Kind, files_of, listing
 from epi_pipeline.sources.reference.mobility import read_mobility
 from epi_pipeline.sources.reference.municipalities import read_geography
 from epi_pipeline.sources.reference.reported import read_reported
@@ -52,7 +52,7 @@ def every_given_code_is_a_municipality(build: Build) -> str | None:
     POPULATION_BY_AGE,
     settings=["area"],
     revision=2,
-    reads=_files("municipalities", "population"),
+    reads=_files(*ABOUT_MUNICIPALITIES),
     checks=[every_given_code_is_a_municipality],
 )
 def municipalities(build: Build) -> Tables:
@@ -61,7 +61,7 @@ def municipalities(build: Build) -> Tables:
     return {
         MUNICIPALITIES: geography.municipalities,
         POPULATION: geography.population,
-        POPULATION_BY_AGE: pd.DataFrame(),
+        POPULATION_BY_AGE: geography.population_by_age,
     }
 
 
@@ -113,14 +113,15 @@ def mobility(build: Build) -> pd.DataFrame:
 
 @check(REFERENCE_FILES)
 def every_file_is_recognised(build: Build) -> str | None:
-    """Everything in the `reference` folder has a name that tells which table it is."""
+    """Everything in the `reference` folder has a name or a layout that tells its table."""
     found = build.query("SELECT file FROM reference_files WHERE status <> 'ok' ORDER BY file")
     if found.empty:
         return None
     return (
-        f"Not used: {_some(list(found['file']))}. A file's name must start with municipalities, "
-        "population, variants, vaccinations, reported, mobility or boundaries, and folders are "
-        "not looked into."
+        f"Not used: {_some(list(found['file']))}. A table of residents or of health regions by "
+        "municipality is known by its layout. Any other file's name must start with "
+        "municipalities, population, variants, vaccinations, reported, mobility or boundaries, "
+        "and folders are not looked into."
     )
 
 

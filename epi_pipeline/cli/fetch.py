@@ -21,7 +21,7 @@ def fetch(
         ),
     ] = None,
     srag: Annotated[bool, typer.Option(help="Download the Ministry's SRAG files.")] = True,
-    ibge: Annotated[bool, typer.Option(help="Download IBGE's population and outlines.")] = True,
+    ibge: Annotated[bool, typer.Option(help="Download IBGE's populations and outlines.")] = True,
     home: HomeOption = None,
 ) -> None:
     """Download the newest SRAG releases into the inbox, with IBGE's population and outlines."""

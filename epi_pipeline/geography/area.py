@@ -65,7 +65,7 @@ def places_named(area: Sequence[str], towns: pd.DataFrame) -> list[Place]:
         return [Place("uf", uf, "") for uf in area]
     places = [Place("uf", uf, "") for uf in STATES]
     for column, name in _NAME_COLUMNS.items():
-        names = towns.groupby(column)[name].first().fillna("")
+        names = towns.groupby(column)[name].first().astype("str").fillna("")
         places += [Place(column, str(code), text) for code, text in names.items()]
     return [_place_named(entry, places, towns) for entry in area]
 

@@ -34,8 +34,6 @@ _STATES = (
 # A code as a float, with thousands separators, or followed by its name as TabNet writes it.
 _CODE = re.compile(r"([0-9]+|[0-9]{1,3}(?:[., \xa0][0-9]{3})+)(?:[.,]0{1,2})?(?:[ -]+[^\W\d].*)?")
 _EXPONENT = re.compile(r"([1-9])[.,]([0-9]+)[eE]\+?(0?[0-9])")
-# Boa Esperança do Norte (MT), which became a municipality after the census.
-_NEWER_CODES = ("5101837",)
 
 
 def digits(text: str) -> str | None:
@@ -83,7 +81,7 @@ def place(text: str) -> str | None:
 
 @cache
 def _by_six_digits() -> dict[str, str]:
-    return {code[:6]: code for code in (*builtin_municipalities()["municipality"], *_NEWER_CODES)}
+    return {code[:6]: code for code in builtin_municipalities()["municipality"]}
 
 
 @cache

@@ -38,6 +38,12 @@ class FetchOptions(Options):
         f"{_IBGE}/agregados/6579/periodos/{{year}}/variaveis/9324?localidades=N6[all]",
         description="IBGE's estimates of each municipality's population in `{year}`.",
     )
+    population_by_age_url: Address = Field(
+        f"{_IBGE}/agregados/9514/periodos/2022/variaveis/93?localidades=N6[all]"
+        "&classificacao=2[6794]|286[113635]|287[{ages}]",
+        description="The 2022 census by municipality and age. `{ages}` stands for some of IBGE's "
+        "codes for ages. Where `population_url` is changed, this is used only if it is too.",
+    )
     outlines_url: Address = Field(
         f"{_IBGE}/malhas/paises/BR?formato=application/vnd.geo%2Bjson&qualidade=minima"
         "&intrarregiao=municipio",

@@ -117,5 +117,7 @@ REFERENCE_FILES = Table(
         Column("read_as", "text", "The table that it gives, or `boundaries`"),
         STATUS.means("`ok`, or why the file is not used"),
     ),
-    statuses={"not_recognised": "Its name does not tell which table it is, or it is a folder"},
+    statuses={
+        "not_recognised": "Neither its name nor its layout tells its table, or it is a folder"
+    },
 )

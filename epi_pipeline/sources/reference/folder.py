@@ -1,14 +1,24 @@
-"""Which file in the `reference` folder is which table, by its name."""
+"""Which file in the `reference` folder is which table, by its name or else by its header."""
 
 import re
+from functools import lru_cache
 from pathlib import Path
 from typing import Literal
 
 from epi_pipeline.sources.tabular.names import normalise
 
 Kind = Literal[
-    "municipalities", "population", "variants", "vaccinations", "reported", "mobility", "boundaries"
+    "municipalities",
+    "population",
+    "population_by_age",
+    "variants",
+    "vaccinations",
+    "reported",
+    "mobility",
+    "boundaries",
 ]
+
+ABOUT_MUNICIPALITIES: tuple[Kind, ...] = ("municipalities", "population", "population_by_age")
 
 # In the names of the files that `fetch` writes. They give way to the user's own.
 FETCHED_MARK = "-from-ibge"
@@ -16,8 +26,9 @@ FETCHED_MARK = "-from-ibge"
 # How a file's name starts, in lower case and with underscores between its words.
 _NAMES: dict[Kind, str] = {
     "boundaries": "boundaries|outlines|malhas?|limites|contornos|[a-z]{2}_municipios_[0-9]{4}",
-    "municipalities": "municipalit(y|ies)|municipios?|(health_)?(macro_?)?regions?"
-    "|(macror?)?regi(ao|oes|onal|onais)",
+    "municipalities": "municipalit(y|ies)|municipios?|health_(macro_?)?regions?|macro_?regions?"
+    "|macror?regi(ao|oes)|regi(ao|oes|onal|onais)(_de)?_saude",
+    "population_by_age": "(populations?|populacao|pop)_(by_age|por_idade|por_faixa)",
     "population": "populations?|populacao|populacoes|pop",
     "variants": "variante?s?|linhagens",
     "vaccinations": "vaccinations?|vaccines|vacinacao|vacinacoes|vacinas?",
@@ -51,4 +62,13 @@ def _kind_of(path: Path) -> Kind | None:
     if set(_MAP_SUFFIXES) & set(map(str.lower, path.suffixes)) or path.with_suffix(".shp").exists():
         return "boundaries"
     name = normalise(path.name)
-    return next((k for k, start in _NAMES.items() if re.match(f"({start})(?![a-z])", name)), None)
+    named = next((k for k, start in _NAMES.items() if re.match(f"({start})(?![a-z])", name)), None)
+    facts = path.stat()
+    return named or _kind_by_content(path, facts.st_size, facts.st_mtime_ns)
+
+
+@lru_cache(maxsize=256)
+def _kind_by_content(path: Path, size: int, modified: int) -> Kind | None:
+    from epi_pipeline.sources.reference.municipality_table import recognise
+
+    return recognise(path)

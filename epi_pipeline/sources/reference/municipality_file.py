@@ -1,113 +1,127 @@
-"""One file about municipalities: names, seats, health regions, or populations by year."""
+"""One file about municipalities: names, seats, regions, or populations by year and age."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
 
 from epi_pipeline.errors import InputError
 from epi_pipeline.geography import codes
-from epi_pipeline.geography.places import STATE_BY_CODE
 from epi_pipeline.sources.reference import cells
-from epi_pipeline.sources.tabular import TextTable, read_text_table
+from epi_pipeline.sources.reference.age_bands import PEOPLE, TOWN_YEAR, no_bands, residents
+from epi_pipeline.sources.reference.municipality_codes import row_codes
+from epi_pipeline.sources.reference.municipality_table import MunicipalityTable, open_tables
+from epi_pipeline.sources.reference.population_figures import (
+    figure_columns,
+    read_figures,
+    year_in_name,
+)
+from epi_pipeline.sources.reference.population_labels import OPEN, UNDATED
+from epi_pipeline.sources.tabular import TextTable
 
-PEOPLE = ["population", "population_60_plus"]
-
-_NAME = ("nome", "nome_municipio", "nome_do_municipio", "nm_mun", "no_municipio", "name_muni")
-_CODE_OR_NAME = ("municipio", "cidade", "city")
-_MACRO_REGION = (
-    "macrorregiao_de_saude", "macrorregiao_saude", "macroregiao_de_saude", "macroregiao_saude",
-    "macrorregiao", "macroregiao", "macro",
-)  # fmt: skip
-_COLUMNS = {
-    "municipality": (*cells.CODE, *_CODE_OR_NAME, *_NAME),
-    "name": (*_NAME, *_CODE_OR_NAME),
-    "uf": cells.STATE,
-    "latitude": ("lat",),
-    "longitude": ("lon", "long", "lng"),
-    "year": ("ano",),
-    "population": (
-        "populacao", "pop", "populacao_estimada", "populacao_residente", "populacao_total",
-        "pop_total", "total_population", "estimated_population", "habitantes",
-    ),
-    "population_60_plus": (
-        "populacao_60_mais", "populacao_60", "populacao_60_anos_ou_mais", "populacao_60_ou_mais",
-        "population_60", "pop_60", "pop_60_mais", "pop_60_plus", "populacao_idosa", "idosos",
-    ),
-    "health_region": (
-        "cod_regiao_saude", "cod_regiao_de_saude", "codigo_regiao_saude", "codigo_regiao_de_saude",
-        "co_regiao_saude", "cd_regiao_saude", "co_regsaud", "regiao_saude", "regiao_de_saude",
-    ),
-    "health_region_name": (
-        "nome_regiao_saude", "nome_regiao_de_saude", "nome_da_regiao_de_saude", "no_regiao_saude",
-        "name_regiao_de_saude", "regiao_saude_nome", "regiao_saude", "regiao_de_saude",
-    ),
-    "macro_region": (
-        "health_macroregion", "cod_macrorregiao_de_saude", "cod_macrorregiao_saude",
-        "codigo_macrorregiao_de_saude", "codigo_macrorregiao_saude", "co_macrorregiao_saude",
-        "cod_macrorregiao", "codigo_macrorregiao", "co_macrorregiao", "co_macsaud", "cod_macro",
-        *_MACRO_REGION,
-    ),
-    "macro_region_name": (
-        "health_macroregion_name", "nome_macrorregiao_de_saude", "nome_macrorregiao_saude",
-        "nome_da_macrorregiao_de_saude", "no_macrorregiao_saude", "nome_macrorregiao",
-        "no_macrorregiao", "nome_macro", *_MACRO_REGION,
-    ),
-}  # fmt: skip
 # The digits in the code of each kind of region.
 REGIONS = {"health_region": 5, "macro_region": 4}
-_FACTS = [name for name in _COLUMNS if name not in ("municipality", "uf", "year")]
 _BRAZIL_DEGREES = {"latitude": (-34, 6), "longitude": (-75, -28)}
-_YEAR_COLUMN = re.compile(r"(?:x|pop|populacao|population|populacao_estimada)?_?((?:19|20)\d\d)")
-_FOOTNOTE_MARK = r"(?<=\d)\s*\((?:\d{1,2}|\*+)\)$"
+_FACTS = ["name", *_BRAZIL_DEGREES, *(f"{kind}{end}" for kind in REGIONS for end in ("", "_name"))]
 
 
 @dataclass(frozen=True)
 class Given:
-    """A file's rows, indexed by line: what holds in every year, and what holds in one."""
+    """A table's rows, indexed by line: what holds in every year, and what holds in one.
+
+    `summed` is like `dated`, for totals that the table does not state but its bands add up to.
+    """
 
     label: str
     undated: pd.DataFrame
     dated: pd.DataFrame
+    summed: pd.DataFrame
+    by_age: pd.DataFrame
+    note: str = ""
 
     @property
     def summary(self) -> str:
-        years = sorted(set(self.dated["year"]))
+        yearly = pd.concat([self.dated, self.summed])
         parts = [name for name in self.undated.columns if name != "municipality"]
-        parts += [f"population in {', '.join(map(str, years))}"] if years else []
-        towns = self.undated["municipality"].nunique()
-        return f"{self.label} gives {', '.join(parts)} for {towns:,} municipalities."
+        for name in PEOPLE:
+            if name in yearly and yearly[name].notna().any():
+                parts.append(f"{name} in {_years(yearly.dropna(subset=name))}")
+        if len(self.by_age):
+            parts.append(f"{self.by_age['age_from'].nunique()} age bands")
+        towns = pd.concat([self.undated["municipality"], yearly["municipality"]]).nunique()
+        count = f"{towns:,} municipalit{'y' if towns == 1 else 'ies'}"
+        return f"{self.label} gives {', '.join(parts) or 'nothing'} for {count}.{self.note}"
 
 
-def read_municipality_file(path: Path, *, population_only: bool = False) -> Given:
-    """Populations are dated by a `year` column, a column for each year, or the file's name."""
-    table = read_text_table(path, _COLUMNS, required=["municipality"], others=True)
-    years = {c: int(found[1]) for c in table.header if (found := _YEAR_COLUMN.fullmatch(c))}
-    facts = [name for name in (PEOPLE if population_only else _FACTS) if _has(table, name)]
-    people = [name for name in PEOPLE if name in facts]
-    _require_columns(table, [*facts, *years], has_population=bool(people or years))
-    table = cells.only(table, table.rows[[*facts, *years]].notna().any(axis=1))
-    for column in (*people, *years):
-        table.rows[column] = table.rows[column].str.replace(_FOOTNOTE_MARK, "", regex=True)
-    code = _codes(table).dropna()
-    table = cells.only(table, code.reindex(table.rows.index).notna())
+def read_municipality_file(path: Path, kind: str = "municipalities") -> list[Given]:
+    """What each of the file's tables gives. A file of a population `kind` gives only people.
+
+    They are dated by a `year` column, their column's name, the title lines or the file's name.
+    """
+    tables = open_tables(path)
+    useful = [table for table in tables if figure_columns(table) or _facts(table, kind)]
+    year = UNDATED if kind == "municipalities" else year_in_name(path)
+    return [_read(table, kind, year) for table in useful or tables[:1]]
+
+
+def _read(table: MunicipalityTable, kind: str, named_year: int) -> Given:
+    facts, figures = _facts(table, kind), figure_columns(table)
+    _require_columns(table.text, [*facts, *figures], has_population=bool(figures))
+    text = cells.only(table.text, table.text.rows[[*facts, *figures]].notna().any(axis=1))
+    code = row_codes(table, text)
+    text = cells.only(text, code.reindex(text.rows.index).notna())
     key = code.to_frame("municipality")
-    rows = key.assign(**{name: _fact(table, name, code) for name in facts})
-    if people == PEOPLE:
-        older = rows["population_60_plus"] > rows["population"]
-        cells.refuse(table, PEOPLE[1], older, "more than the whole population. Correct it.")
-    dated = [
-        key.assign(year=year, population=cells.counts(table, c, 1)) for c, year in years.items()
-    ]
-    if people and (year := _year(table, path)) is not None:
-        dated.append(rows[["municipality", *people]].assign(year=year))
-        rows = rows.drop(columns=people)
-    return Given(table.label, rows, pd.concat(dated or [key.iloc[:0].assign(year=0)]))
+    rows = key.assign(**{name: _fact(text, name, code) for name in facts})
+    nothing = key.iloc[:0].assign(year=0)
+    given = Given(text.label, rows if facts else key.iloc[:0], nothing, nothing, no_bands())
+    if not figures or code.empty:
+        return given
+    found = read_figures(replace(table, text=text), code, figures, named_year)
+    return _with_residents(given, text, found, kind) if len(found) else given
+
+
+def _with_residents(given: Given, text: TextTable, figures: pd.DataFrame, kind: str) -> Given:
+    found = residents(figures)
+    if found.totals.empty:
+        ages = figures[["youngest", "oldest"]].drop_duplicates().sort_values("youngest")
+        bands = ", ".join(f"{a}+" if b == OPEN else f"{a} to {b}" for a, b in ages.to_numpy()[:8])
+        raise InputError(
+            f"{given.label} counts only some ages ({bands}{', ...' * (len(ages) > 8)}). Export it "
+            "again with all ages, or with all those from 60."
+        )
+    totals = found.totals.set_index("line")
+    older = totals["population_60_plus"] > totals["population"]
+    if "population_60_plus" in text:
+        problem = "more than the whole population. Correct it."
+        cells.refuse(text, "population_60_plus", older, problem)
+    undated, summed = totals["year"] == UNDATED, totals.pop("summed")
+    yearless = found.bands["year"] == UNDATED
+    if yearless.any() and kind == "population_by_age":
+        raise InputError(f"{given.label} has no year. Add a year column, or put it in the name.")
+    note = " Its age bands are not used: put their year in the file's name." * bool(yearless.any())
+    if found.gaps:
+        note += f" The age bands of {found.gaps:,} are not used, because some ages are missing."
+    people = totals[undated].drop(columns="year").dropna(axis=1, how="all")
+    return Given(
+        given.label,
+        pd.concat([given.undated, people]) if len(people) else given.undated,
+        totals[~undated & ~summed],
+        totals[~undated & summed],
+        found.bands[~yearless].sort_values([*TOWN_YEAR, "age_from"]),
+        note,
+    )
+
+
+def _years(rows: pd.DataFrame) -> str:
+    years = sorted(set(rows["year"]))
+    if len(years) > 3:
+        return f"{len(years)} years from {years[0]} to {years[-1]}"
+    return " and ".join(map(str, years))
 
 
 def _require_columns(table: TextTable, used: list[str], *, has_population: bool) -> None:
-    unknown = [table.header[c] for c in table.header if re.match("(.*_)?(pop|habit)", c)]
+    unknown = [name for name in table.header.values() if re.search(r"(?i)\b(pop|habit)|_pop", name)]
     if unknown and not has_population:
         raise InputError(
             f"{table.label} has a column {unknown[0]!r} but none named population. If it is the "
@@ -120,13 +134,20 @@ def _require_columns(table: TextTable, used: list[str], *, has_population: bool)
         )
 
 
+def _facts(table: MunicipalityTable, kind: str) -> list[str]:
+    """The columns to take besides people. A published table's names are not the official ones."""
+    if kind != "municipalities":
+        return []
+    unofficial = table.published and bool(table.heads)
+    return [name for name in _FACTS[unofficial:] if _has(table.text, name)]
+
+
 def _has(table: TextTable, column: str) -> bool:
     """Whether the file has that column. `municipio` and `regiao_saude` may be code or name."""
     if column not in table:
         return False
-    written = table.header[column]
     if column == "name":
-        return written != table.header["municipality"]
+        return table.header[column] != table.header["municipality"]
     region = column.removesuffix("_name")
     if table.header.get(region) == table.header.get(f"{region}_name"):
         coded = table.rows[column].str.match(rf"\d{{{REGIONS[region]}}}").any()
@@ -134,38 +155,7 @@ def _has(table: TextTable, column: str) -> bool:
     return True
 
 
-def _codes(table: TextTable) -> pd.Series:
-    """Each row's municipality. Missing for the total of a state or of Brazil, and the like."""
-    cells.require(table, "municipality")
-    states = pd.Series(None, table.rows.index, object)
-    if "uf" in table:
-        states = cells.translate(table, "uf", codes.state, codes.NOT_A_STATE).astype(object)
-    pairs = list(zip(table.rows["municipality"], states.where(states.notna(), None), strict=True))
-    found = {pair: _code(*pair) for pair in set(pairs)}
-    code = pd.Series([found[pair] for pair in pairs], table.rows.index, "str")
-    cells.refuse(table, "municipality", code.isna(), codes.NOT_A_MUNICIPALITY)
-    code = code.where(code != "")
-    elsewhere = code.notna() & states.notna() & (code.str[:2].map(STATE_BY_CODE) != states)
-    cells.refuse(table, "uf", elsewhere, "but the code is another state's. Correct one of them.")
-    return code
-
-
-def _code(text: str, uf: str | None) -> str | None:
-    digits = codes.digits(text)
-    if digits is None:
-        return codes.municipality_named(text, uf) or ("" if codes.state(text) else None)
-    prefix = next((number for number, letters in STATE_BY_CODE.items() if letters == uf), None)
-    if prefix and len(digits) <= 5 and digits != prefix:
-        # IBGE's own spreadsheets give the state's two digits and the other five apart.
-        digits = prefix + digits.zfill(5)
-    if code := codes.municipality(digits):
-        return "" if codes.is_unplaced(code) else code
-    return "" if codes.state(digits) else None
-
-
 def _fact(table: TextTable, column: str, code: pd.Series) -> pd.Series:
-    if column in PEOPLE:
-        return cells.counts(table, column, minimum=int(column == "population"))
     if column in _BRAZIL_DEGREES:
         low, high = _BRAZIL_DEGREES[column]
         degrees = table.numbers(column)
@@ -175,19 +165,13 @@ def _fact(table: TextTable, column: str, code: pd.Series) -> pd.Series:
     if column in REGIONS:
         length = REGIONS[column]
         problem = f"but such a code has {length} digits and starts with its state's. Correct it."
-        region = cells.translate(table, column, codes.digits, problem)
+        region = cells.translate(table, column, _region_code, problem)
         misfit = (region.str.len() != length) | (region.str[:2] != code.str[:2])
         cells.refuse(table, column, region.notna() & misfit, problem)
         return region
     return table.rows[column]
 
 
-def _year(table: TextTable, path: Path) -> pd.Series | int | None:
-    """Each row's year, or that of populacao_2021.csv. A whole date in a name is not taken."""
-    if "year" not in table:
-        found = re.fullmatch(r"(?i:pop)\D*((?:19|20)\d\d)\D*", path.name)
-        return int(found[1]) if found else None
-    cells.require(table, "year")
-    years = table.numbers("year", whole=True)
-    cells.refuse(table, "year", (years < 1900) | (years > 2100), "not a year. Write it as 2021.")
-    return years.astype(int)
+def _region_code(text: str) -> str | None:
+    """TabNet writes a region as `41015 15ª RS Maringá`."""
+    return codes.digits(text) or codes.digits(text.split()[0])

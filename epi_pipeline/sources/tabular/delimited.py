@@ -16,10 +16,11 @@ from pyarrow import csv
 from epi_pipeline.sources.tabular import limits
 from epi_pipeline.sources.tabular.containers import HEAD_BYTES, Content
 from epi_pipeline.sources.tabular.dialect import Dialect
-from epi_pipeline.sources.tabular.heading import find_heading
+from epi_pipeline.sources.tabular.encodings import decode_all
+from epi_pipeline.sources.tabular.heading import find_dialect, find_heading
 from epi_pipeline.sources.tabular.lines import Lines
 from epi_pipeline.sources.tabular.names import Wanted
-from epi_pipeline.sources.tabular.part import Chunk, Fault, Part, is_remark
+from epi_pipeline.sources.tabular.part import Chunk, Fault, IsHeader, Part, Row, is_remark
 
 LARGEST_BLOCK = 8 * limits.MEGABYTE
 SMALLEST_BLOCK = 1 << 15
@@ -46,6 +47,19 @@ class Delimited(Part):
         self.first_line = heading.index + 1
         above = raw[: heading.index + 1]
         self._lines.advance(sum(len(line) + 1 for line in above), len(above))
+
+    def grid(self, is_header: IsHeader) -> Iterator[Row]:
+        """A line is a row: the notes that run over several lines are no part of any table."""
+        dialect = None
+        while block := self._lines.peek(HEAD_BYTES // 2):
+            raw = [_tidy(line).encode("latin-1") for line in _split_lines(block)]
+            lines, first = decode_all(raw), self._lines.number
+            self._lines.advance(len(block), len(lines))
+            if not (dialect := dialect or find_dialect(lines, is_header)):
+                return
+            self.separator = dialect.separator
+            for number, line in enumerate(lines, first):
+                yield number, dialect.split(line) or [line.strip(dialect.quote)]
 
     def _chunks(self, positions: Sequence[int]) -> Iterator[Chunk]:
         size = SMALLEST_BLOCK

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 
@@ -41,6 +41,18 @@ def find_heading(lines: Sequence[str], wanted: Wanted) -> Heading | None:
         if best_rank[0] >= 5:
             break
     return best
+
+
+def find_dialect(
+    lines: Sequence[str], is_header: Callable[[Sequence[str]], bool]
+) -> Dialect | None:
+    """The dialect in which the first line that can be a header has the most cells."""
+    for line in lines[: limits.ROWS_ABOVE_HEADER + 1]:
+        readings = {d: d.split(line) or [] for d in _candidates(line) if d.separator != " "}
+        fitting = [d for d, cells in readings.items() if len(cells) > 1 and is_header(cells)]
+        if fitting:
+            return max(fitting, key=lambda dialect: len(readings[dialect]))
+    return None
 
 
 def _candidates(line: str) -> Iterator[Dialect]:

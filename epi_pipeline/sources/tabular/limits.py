@@ -49,6 +49,14 @@ def check_in_memory(label: str, size: int) -> None:
         )
 
 
+def check_cells(label: str, cells: int) -> None:
+    if cells > CELLS_IN_MEMORY:
+        raise InputError(
+            f"{label} has more than {CELLS_IN_MEMORY:,} cells, which is the limit for this kind "
+            "of table. Keep only the rows that you need."
+        )
+
+
 def check_rows(label: str, good: int, empty: int, malformed: int) -> None:
     """Stop reading a file that has shown itself to be mostly something other than rows."""
     if good > ROWS:

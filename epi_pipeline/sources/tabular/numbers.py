@@ -19,6 +19,8 @@ _PATTERNS = {
     )
     for mark, other in (".,", ",.")
 }
+# What arithmetic in floats leaves on a whole number, as in 16007.000000000002.
+_FLOAT_NOISE = 1e-7
 _PLAIN = str.maketrans("−–\xa0\u202f\u2009’", "--   '")
 
 
@@ -74,6 +76,8 @@ def parse_numbers(
         number = comma if decimal == "," else point
         if number is None and point != comma:
             raise refuse(text, f"but the decimal mark is {decimal!r} in other rows. Use only one.")
+        if whole and number and abs(number - round(number)) < _FLOAT_NOISE:
+            number = float(round(number))
         if number is None or (whole and not (number.is_integer() and abs(number) < 2**53)):
             raise refuse(text, f"which is not a {'whole ' * whole}number. Correct it.")
         numbers[text] = number

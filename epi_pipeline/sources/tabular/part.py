@@ -2,7 +2,7 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,6 +11,10 @@ from numpy.typing import NDArray
 
 from epi_pipeline.sources.tabular import limits
 from epi_pipeline.sources.tabular.containers import Content
+
+# A row's line and its cells.
+Row = tuple[int, list[str]]
+IsHeader = Callable[[Sequence[str]], bool]
 
 MISSING_MARKS = frozenset(
     ["", "na", "n/a", "n.a.", "n/d", "nd", "nan", "nat", "<na>", "null", "(null)", "none", "nil",
@@ -70,6 +74,10 @@ class Part(ABC):
         """The rows of the columns at those positions. They can be read once."""
         limits.check_columns(self.label, self.header)
         return self._chunks(positions)
+
+    def grid(self, is_header: IsHeader) -> Iterator[Row]:
+        """Every row of a sheet or a text file in which no header was found, as it stands."""
+        return iter(())
 
     @abstractmethod
     def _chunks(self, positions: Sequence[int]) -> Iterator[Chunk]: ...

@@ -15,7 +15,7 @@ from epi_pipeline.errors import InputError
 from epi_pipeline.sources.tabular import limits
 from epi_pipeline.sources.tabular.containers import Content, Workbook, refusing_damage
 from epi_pipeline.sources.tabular.names import Wanted
-from epi_pipeline.sources.tabular.part import Chunk, Part, number_text
+from epi_pipeline.sources.tabular.part import Chunk, IsHeader, Part, Row, number_text
 
 ROWS_IN_A_CHUNK = 4096
 XLS_MARK = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
@@ -33,14 +33,18 @@ class Sheet(Part):
         top = self._next_rows(limits.ROWS_ABOVE_HEADER + 1)
         scores = [wanted.score(cells) for _, cells in top]
         self.format = "Excel"
-        self._first_rows = []
+        self._first_rows = top
         if any(scores):
             index = scores.index(max(scores))
             self.header = [cell.strip() for cell in top[index][1]]
             self.first_line = index + 1
             self._first_rows = top[index + 1 :]
 
-    def _next_rows(self, count: int) -> list[tuple[int, list[str]]]:
+    def grid(self, is_header: IsHeader) -> Iterator[Row]:
+        yield from self._first_rows
+        yield from chain.from_iterable(iter(lambda: self._next_rows(limits.ROWS_ABOVE_HEADER), []))
+
+    def _next_rows(self, count: int) -> list[Row]:
         with refusing_damage(self.label, "workbook", *_DAMAGE), warnings.catch_warnings():
             warnings.simplefilter("ignore")
             return list(islice(self._rows, count))

@@ -133,11 +133,7 @@ def _frame(part: Part, positions: Mapping[str, int]) -> "pd.DataFrame":
             fault = batch.faults[0]
             raise InputError(f"{part.label}, line {fault.line}: {fault.reason}. Correct that row.")
         cells += len(batch.lines) * len(positions)
-        if cells > limits.CELLS_IN_MEMORY:
-            raise InputError(
-                f"{part.label} has more than {limits.CELLS_IN_MEMORY:,} cells, which is the limit "
-                "for this kind of table. Keep only the rows that you need."
-            )
+        limits.check_cells(part.label, cells)
         lines.append(batch.lines)
         texts = [column.dictionary_decode() for column in batch.columns.values()]
         pieces.append(pa.record_batch(texts, schema=schema))

@@ -18,6 +18,7 @@ from tests.sources.fetch.server import serving
 PARQUET = b"PAR1" + bytes(range(256)) * 40 + b"PAR1"
 CSV = b"DT_SIN_PRI;CO_MUN_RES\n" + b"2021-03-01;261160\n" * 500
 NAME = "INFLUD21-23-03-2026.parquet"
+CENSUS_AGES = [*range(5), *range(5, 101, 5)]
 SQUARE = {"type": "Polygon", "coordinates": [[[-35, -8], [-34.9, -8], [-34.9, -8.1], [-35, -8]]]}
 
 
@@ -277,6 +278,44 @@ def test_ibge_files_arrive_in_the_layouts_of_the_reference_folder(home, server, 
     by_year = read_geography(home.reference).population.query("year == 2021")
     assert by_year.iloc[:, :3].to_numpy().tolist() == [["2611606", 2021, 1661017]]
     assert read_boundaries(home.reference).index.tolist() == ["2611606"]
+
+
+def offer_census(home, server, *, lacking=None):
+    """IBGE's answers for Recife, where each band has a person for each year of its first age."""
+    labels = ["Menos de 1 ano", "1 ano", "2 anos", "3 anos", "4 anos"]
+    labels += [f"{age} a {age + 4} anos" for age in range(5, 100, 5)] + ["100 anos ou mais"]
+    codes = [*range(6557, 6562), *range(93084, 93099), 49108, 49109, 60040, 60041, 6653]
+    results = [
+        {
+            "classificacoes": [{"categoria": {"6794": "Total"}}, {"categoria": {code: label}}],
+            "series": [{"localidade": {"id": "2611606"}, "serie": {"2022": str(age or "-")}}],
+        }
+        for code, label, age in zip(codes, labels, CENSUS_AGES, strict=True)
+    ]
+    for at in range(0, len(codes), 5):
+        body = json.dumps([{"resultados": results[at : at + 5 - (at == lacking)]}])
+        server.add("/ages/" + ",".join(map(str, codes[at : at + 5])), body.encode())
+    with home.settings_file.open("a") as file:
+        file.write(f'\npopulation_by_age_url = "{server.url}/ages/{{ages}}"\n')
+    server.add("/population/2022", b"[]")
+    (home.reference / "boundaries-from-ibge.geojson").touch()
+
+
+def test_the_census_by_age_arrives_and_gives_the_elderly_too(home, server, cli):
+    offer_census(home, server)
+    assert cli("fetch", "--years", "2022", "--no-srag", "--home", home.root).status == 0
+    geography = read_geography(home.reference, ["Recife"])
+    bands = geography.population_by_age
+    assert bands["age_from"].tolist() == bands["population"].tolist() == CENSUS_AGES
+    assert set(bands["year"]) == {2022}
+    assert geography.municipalities["population_60_plus"].item() == sum(range(60, 101, 5))
+
+
+def test_a_census_that_lacks_an_age_is_not_kept(home, server, cli):
+    offer_census(home, server, lacking=5)
+    outcome = cli("fetch", "--years", "2022", "--no-srag", "--home", home.root)
+    assert outcome.status == 1 and "every age" in outcome.err
+    assert not list(home.reference.glob("population*"))
 
 
 def test_a_changed_ibge_service_does_not_lose_the_releases(home, server, cli):

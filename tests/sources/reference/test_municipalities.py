@@ -13,6 +13,7 @@ from epi_pipeline.geography.places import STATE_BY_CODE
 from epi_pipeline.sources.reference.municipalities import read_geography
 
 RECIFE, OLINDA, BOM_PRINCIPIO = "2611606", "2609600", "2201919"
+NEW_TOWN, SORRISO, NOVA_UBIRATA = "5101837", "5107925", "5106240"
 BUILTIN = builtin_municipalities().set_index("municipality")
 
 
@@ -25,7 +26,7 @@ def by_year(folder):
 
 
 def test_the_built_in_table_is_the_2022_census():
-    assert len(BUILTIN) == 5570 and BUILTIN["population"].sum() == 203_080_756
+    assert len(BUILTIN) == 5571 and BUILTIN["population"].sum() == 203_080_756
     assert BUILTIN.loc[RECIFE, ["name", "uf", "population"]].tolist() == ["Recife", "PE", 1_488_920]
     assert (BUILTIN.index.str[:2].map(STATE_BY_CODE) == BUILTIN["uf"]).all()
     assert (BUILTIN.index.str[:2] == BUILTIN["health_region"].str[:2]).all()
@@ -36,7 +37,7 @@ def test_the_built_in_table_is_the_2022_census():
 def test_the_built_in_table_agrees_with_an_independent_one(shared):
     other = pd.read_csv(shared / "data/reference/municipalities.csv", dtype={"municipality": str})
     other = other.set_index("municipality").sort_index()
-    assert BUILTIN.index.equals(other.index)
+    assert BUILTIN.index.drop(NEW_TOWN).equals(other.index)
     degrees = np.hypot(*(BUILTIN[axis] - other[axis] for axis in ("latitude", "longitude")))
     assert degrees.quantile(0.99) < 0.1
     assert towns(shared / "data/reference")["population"].sum() == 213_317_639
@@ -56,17 +57,29 @@ def test_a_file_overrides_cell_by_cell_and_adds(folder, write):
         "Municípios.csv",
         "Código IBGE;Nome;Latitude;Longitude;População;População 60+",
         "261160;;;;1.661.017;270.000",
-        "5101837;Boa Esperança do Norte;-13,5;-55,15;5.772;",
+        "5199999;Vila Nova;-13,5;-55,15;5.772;",
         encoding="cp1252",
     )
     found = towns(folder)
-    assert len(found) == 5571
+    assert len(found) == 5572
     assert found.loc[RECIFE, ["population", "population_60_plus"]].tolist() == [1661017, 270000]
     assert found.loc[RECIFE, "latitude"] == BUILTIN.loc[RECIFE, "latitude"]
     assert found.loc[RECIFE, "name"] == "Recife"
     assert found.loc[OLINDA, "population"] == BUILTIN.loc[OLINDA, "population"]
-    assert found.loc["5101837", ["uf", "latitude", "population"]].tolist() == ["MT", -13.5, 5772]
+    assert found.loc["5199999", ["uf", "latitude", "population"]].tolist() == ["MT", -13.5, 5772]
     assert set(towns(folder, ["PE", "PB"])["uf"]) == {"PE", "PB"}
+
+
+def test_a_newer_town_takes_its_people_and_regions_from_its_parents(folder, write):
+    family = [NEW_TOWN, SORRISO, NOVA_UBIRATA]
+    assert BUILTIN.loc[NEW_TOWN, ["population", "health_region"]].tolist() == [5877, "51014"]
+    header = "municipality,population,health_region,macro_region"
+    write("municipalities.csv", header, f"{SORRISO},100000,51099,5103", f"{NOVA_UBIRATA},10000,,")
+    found = towns(folder).loc[family]
+    assert found["population"].sum() == 110_000 and found.loc[NEW_TOWN, "population"] == 5292
+    assert found.loc[NEW_TOWN, ["health_region", "macro_region"]].tolist() == ["51099", "5103"]
+    write("population.csv", "municipality,population", f"{NEW_TOWN},6000")
+    assert towns(folder).loc[family, "population"].tolist() == [6000, 100_000, 10_000]
 
 
 @pytest.mark.parametrize(

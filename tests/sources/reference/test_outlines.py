@@ -21,10 +21,10 @@ def geojson(*features):
 
 
 def test_every_municipality_is_drawn_at_its_seat_unless_the_user_draws_it(folder, write):
-    write("boundaries.geojson", geojson(({"CD_MUN": 261160}, BOX), ({"CD_MUN": "5101837"}, BOX)))
+    write("boundaries.geojson", geojson(({"CD_MUN": 261160}, BOX), ({"CD_MUN": "5199999"}, BOX)))
     shapes = outlines(folder).set_index("municipality")
-    assert len(shapes) == 5571 and shapes.is_valid.all() and not shapes.is_empty.any()
-    assert list(shapes.index[~shapes["approximate"]]) == ["2611606", "5101837"]
+    assert len(shapes) == 5572 and shapes.is_valid.all() and not shapes.is_empty.any()
+    assert list(shapes.index[~shapes["approximate"]]) == ["2611606", "5199999"]
     towns = builtin_municipalities().set_index("municipality")
     seats = shapely.points(towns[["longitude", "latitude"]].to_numpy())
     gaps = shapely.distance(shapes.geometry[towns.index].to_numpy(), seats)
