@@ -1,5 +1,6 @@
 """Dagster's definitions. `defs` serves the home in EPI_HOME, else ./epi-home."""
 
+from datetime import timedelta
 from pathlib import Path
 
 import dagster as dg
@@ -11,6 +12,8 @@ from epi_pipeline.automation.sensors import inputs_changed
 from epi_pipeline.errors import InputError
 from epi_pipeline.resources.asset_factory import assets_of
 from epi_pipeline.resources.home_resource import HomeResource
+from epi_pipeline.resources.observed import source_assets
+from epi_pipeline.resources.partitions import stored_days
 from epi_pipeline.settings import Settings
 from epi_pipeline.store.home import Home
 
@@ -22,12 +25,16 @@ def build_definitions(home: Path | str | None = None) -> dg.Definitions:
         settings = located.settings()
     except InputError:  # The UI must still open, to show the run that reports the fault.
         settings = Settings()
+    max_age = timedelta(days=settings.refresh.max_age_days)
     return dg.Definitions(
-        assets=[assets_of(step, graph) for step in graph.steps],
+        assets=[
+            source_assets(graph),
+            *(assets_of(s, graph, stored_days(s, located), max_age=max_age) for s in graph.steps),
+        ],
         asset_checks=[newest_onset_is_recent],
         jobs=[refresh_job, fetch_and_refresh_job],
         sensors=[inputs_changed],
-        schedules=schedules(settings.refresh.cron),
+        schedules=schedules(settings),
         resources={"home": HomeResource(root=str(located.root))},
         executor=dg.in_process_executor,
     )

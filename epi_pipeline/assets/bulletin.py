@@ -12,7 +12,8 @@ from epi_pipeline.tables import all_tables
     lambda home: home.bulletin,
     needs=all_tables(),
     settings=("report", "area", "as_of", "simulated", "waves", "phases", "studies"),
-    reads=lambda home: files_of(home.reference, "boundaries"),
+    reads=lambda home: [*files_of(home.reference, "boundaries"), home.pending],
+    early=True,
 )
 def bulletin(build: Build) -> Path:
     """One HTML page, in Portuguese and English, that works offline and can be sent by e-mail."""

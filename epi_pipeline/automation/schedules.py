@@ -2,9 +2,10 @@
 
 import dagster as dg
 
-from epi_pipeline.automation.jobs import fetch_and_refresh_job
+from epi_pipeline.automation.jobs import fetch_and_refresh_job, retry_tags
 from epi_pipeline.counting.freshness import staleness_warning
 from epi_pipeline.resources.home_resource import HomeResource
+from epi_pipeline.settings import Settings
 from epi_pipeline.tables.incidence import DATA_COVERAGE
 
 TIME_ZONE = "America/Sao_Paulo"
@@ -21,7 +22,7 @@ def newest_onset_is_recent(home: HomeResource) -> dg.AssetCheckResult:
     )
 
 
-def schedules(weekly_cron: str) -> list[dg.ScheduleDefinition]:
+def schedules(settings: Settings) -> list[dg.ScheduleDefinition]:
     freshness = dg.define_asset_job(
         "check_freshness",
         dg.AssetSelection.checks(newest_onset_is_recent),
@@ -32,11 +33,12 @@ def schedules(weekly_cron: str) -> list[dg.ScheduleDefinition]:
             name=name,
             job=job,
             cron_schedule=cron,
+            tags=retry_tags(settings),
             execution_timezone=TIME_ZONE,
             default_status=dg.DefaultScheduleStatus.RUNNING,
         )
         for name, job, cron in (
-            ("weekly_refresh", fetch_and_refresh_job, weekly_cron),
+            ("weekly_refresh", fetch_and_refresh_job, settings.refresh.cron),
             ("daily_freshness", freshness, "0 8 * * *"),
         )
     ]

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING
 from epi_pipeline.assets.pipeline import pipeline
 from epi_pipeline.console.progress import say
 from epi_pipeline.engine.graph import Graph
-from epi_pipeline.engine.refresh import Report, refresh
+from epi_pipeline.engine.outcome import Report, explain
+from epi_pipeline.engine.refresh import refresh
 from epi_pipeline.errors import InputError
 from epi_pipeline.resources.postgres import check_postgres, wants_postgres
 from epi_pipeline.settings.base import Period
@@ -50,7 +51,8 @@ def bring_up_to_date(
             fail_abandoned_runs(instance)
             as_of_text = as_of.isoformat() if as_of else None
             resource = HomeResource(root=str(home.root), as_of=as_of_text, console=True)
-            return Launcher(instance, graph, resource)
+            command = "backfill" if backfill else "run"
+            return Launcher(instance, graph, resource, {"user": f"epi-pipeline {command}"})
 
         if wants_postgres():
             check_postgres()  # Once, and not for each step that then fails to start.
@@ -58,16 +60,17 @@ def bring_up_to_date(
             home,
             settings,
             graph,
-            lambda unit, months: launcher()(unit, months),
+            lambda batch: launcher()(batch),
             select=select,
             force=force,
             backfill=backfill,
             say=say,
         )
-        if (report.built or report.removed) and not report.failed:
-            from epi_pipeline.resources.partitions import sync_partitions
-
-            sync_partitions(launcher().instance, graph, home, settings)
+        if report.removed or launcher.cache_info().currsize:
+            try:
+                launcher().finish(home, report)
+            except Exception as error:
+                report.failed.append(f"Dagster's record is incomplete. {explain(error)}")
 
     say(
         f"{len(report.built)} built and {len(report.current)} already up to date, "

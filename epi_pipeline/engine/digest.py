@@ -3,8 +3,9 @@
 import dataclasses
 import hashlib
 import json
-from collections.abc import Iterator, Mapping
-from contextlib import suppress
+import threading
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,8 @@ import pandas as pd
 from pydantic import BaseModel
 
 from epi_pipeline.store.atomic import write_text
+
+_READING: dict[Path, threading.Lock] = {}
 
 
 def digest(value: Any) -> str:
@@ -27,6 +30,30 @@ def digest(value: Any) -> str:
 
 def file_digest(path: Path, cache: Path) -> str:
     """The SHA-256 of a file. It is read again only when its size or its times have changed."""
+    with _READING.setdefault(path, threading.Lock()):
+        return _file_digest(path, cache)
+
+
+@contextmanager
+def hashing_ahead(paths: Sequence[Path], cache: Path) -> Iterator[None]:
+    """Hash those files on another core, last first, while the block gets ready to ask for them."""
+    left = list(paths)
+
+    def work() -> None:
+        with suppress(OSError, IndexError):  # Whoever asks for that file meets the same fault.
+            while True:
+                file_digest(left.pop(), cache)
+
+    thread = threading.Thread(target=work, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        left.clear()
+    thread.join()
+
+
+def _file_digest(path: Path, cache: Path) -> str:
     stat = path.stat()
     seen = [stat.st_ino, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns]
     memo = cache / "file-hashes" / f"{digest(ascii(str(path)))[:32]}.json"

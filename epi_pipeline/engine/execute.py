@@ -50,6 +50,7 @@ def executed(
         receipt = Receipt(
             surroundings=unit.seal(inputs),
             fingerprint=unit.seal(watched),
+            causes=unit.causes(inputs),
             outputs=unit.outputs(),
             findings=findings,
             finished=datetime.now(UTC),

@@ -24,7 +24,10 @@ class Finding(BaseModel):
 
 
 class Receipt(BaseModel):
-    """`surroundings` hashes all that the step could have read, `fingerprint` what it watches."""
+    """`surroundings` hashes all that the step could have read, `fingerprint` what it watches.
+
+    `causes` has the hash of each of those inputs and settings, to tell later which have changed.
+    """
 
     surroundings: str
     fingerprint: str
@@ -33,6 +36,7 @@ class Receipt(BaseModel):
     finished: datetime
     seconds: float
     peak_memory_mb: int
+    causes: dict[str, str] = {}
 
     @classmethod
     def load(cls, path: Path) -> "Receipt | None":

@@ -1,46 +1,25 @@
-"""Bringing a home up to date: walk the graph, and launch each unit that is stale."""
+"""Bringing a home up to date in the order of the reader's need: this week first, the past after."""
 
-import errno
-import time
+import math
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, field
+from contextlib import contextmanager, suppress
 
-from filelock import FileLock, Timeout
+from filelock import BaseFileLock, FileLock, Timeout
 
+from epi_pipeline.engine.digest import hashing_ahead
 from epi_pipeline.engine.graph import Graph
-from epi_pipeline.engine.receipt import Receipt
+from epi_pipeline.engine.outcome import Report
+from epi_pipeline.engine.outcome import why_blocked as why_blocked
 from epi_pipeline.engine.step import Step
-from epi_pipeline.engine.unit import Unit, remove_other_partitions, units_of
-from epi_pipeline.errors import InputError, PipelineError
+from epi_pipeline.engine.unit import Unit
+from epi_pipeline.engine.walk import Launch, Walk
 from epi_pipeline.settings import Settings
 from epi_pipeline.settings.base import Period
-from epi_pipeline.store.atomic import clear_leftovers, clear_staged
+from epi_pipeline.store.atomic import clear_leftovers, clear_staged, write_text
 from epi_pipeline.store.home import Home
 
-# Computes and stores a unit. The period is the months to report on, and None means all.
-Launch = Callable[[Unit, Period | None], None]
-
-
-@dataclass
-class Report:
-    """What a refresh did. `refused` and `failed` hold a message each."""
-
-    built: list[Unit] = field(default_factory=list)
-    current: list[Unit] = field(default_factory=list)
-    removed: list[str] = field(default_factory=list)
-    blocked: list[Unit] = field(default_factory=list)
-    waiting: list[Step] = field(default_factory=list)
-    refused: list[str] = field(default_factory=list)
-    failed: list[str] = field(default_factory=list)
-
-    def raise_if_incomplete(self) -> None:
-        lines = [*self.failed, *self.refused]
-        if self.waiting:
-            names = ", ".join(step.assets[0] for step in self.waiting)
-            lines.append(f"Not brought up to date because of that: {names}.")
-        if lines:
-            raise (PipelineError if self.failed else InputError)("\n".join(lines))
+# An early summary is made when the long steps should take this many times as long as it does.
+WORTH_AN_EARLY_SUMMARY = 4
 
 
 def refresh(
@@ -62,7 +41,6 @@ def refresh(
     """
     steps = graph.select(select)
     dated = graph.downstream(step for step in graph.steps if step.months)
-    walk = _Walk(graph, launch, say)
 
     def is_forced(unit: Unit) -> bool:
         if force:
@@ -72,91 +50,57 @@ def refresh(
         period = unit.step.partitions.period(unit.member) if unit.step.partitions else None
         return period is None or period.overlap(backfill) is not None
 
-    with _only_refresh(home, say):
+    walk = Walk(home, settings, graph, launch, is_forced, backfill, say)
+    with _only_refresh(home, say), hashing_ahead(graph.input_files(home, select), home.cache):
         clear_leftovers(home.scratch)
         clear_staged(home.state, home.cache, home.store.root)
-        unsafe: set[Step] = set()
-        for step in steps:
-            if step in unsafe or graph.unbuilt_inputs(step, home):
-                walk.report.waiting.append(step)
-                continue
-            failures = len(walk.report.failed)
-            with walk.guarded(step.assets[0]):
-                units = units_of(step, home, settings)
-                walk.report.removed += remove_other_partitions(step, home, units)
-                for unit in units:
-                    with walk.guarded(str(unit)):
-                        walk.visit(unit, is_forced(unit), backfill)
-            if any(unit.step is step for unit in walk.report.blocked):
-                unsafe |= graph.downstream([step]) - {step}
-            elif len(walk.report.failed) > failures and not step.partitions:
-                dependents = graph.downstream([step]) - {step}
-                if not all(dependent.summarises for dependent in dependents):
-                    unsafe |= dependents
+        home.pending.unlink(missing_ok=True)
+        walk.through([step for step in steps if step not in graph.long and not step.summarises])
+
+        by_period = graph.upstream(step for step in steps if step.partitions)
+        long = [step for step in steps if step in graph.long and step in by_period]
+        try:
+            _summarise_early(walk, steps, long)
+            walk.through(long)
+        finally:
+            home.pending.unlink(missing_ok=True)
+        walk.through([s for s in steps if s.summarises or (s in graph.long and s not in long)])
     return walk.report
 
 
-@dataclass
-class _Walk:
-    graph: Graph
-    launch: Launch
-    say: Callable[[str], None]
-    report: Report = field(default_factory=Report)
-
-    def visit(self, unit: Unit, forced: bool, backfill: Period | None) -> None:
-        stale = unit.is_stale()
-        unit.refusal_path.unlink(missing_ok=True)
-        if stale or forced:
-            started = time.perf_counter()
-            self.launch(unit, backfill if unit.step.months and not stale else None)
-            if refusal := unit.refusal:
-                self.say(f"{unit}: blocked by a check")
-                self.report.blocked.append(unit)
-                self.report.refused.append(why_blocked(unit, refusal))
-                return
-            self.report.built.append(unit)
-            self.say(f"{unit}: built in {time.perf_counter() - started:.1f} s")
-        else:
-            self.report.current.append(unit)
-        receipt = unit.receipt
-        for finding in receipt.failed_checks if receipt else ():
-            if finding.blocking:
-                self.report.refused.append(str(finding.offence))
-            elif stale or forced or unit.step in self.graph.intake:
-                self.say(f"  warning, {finding.check}: {finding.offence}")
-
-    @contextmanager
-    def guarded(self, name: str) -> Iterator[None]:
-        try:
-            yield
-        except InputError as error:
-            self.say(f"{name}: bad input")
-            self.report.refused.append(str(error))
-        except Exception as error:
-            self.say(f"{name}: failed")
-            self.report.failed.append(f"{name} failed. {_explain(error)}")
+def refresh_lock(home: Home) -> BaseFileLock:
+    """Held throughout a refresh."""
+    return FileLock(home.root / ".refresh.lock")
 
 
-def why_blocked(unit: Unit, refusal: Receipt) -> str:
-    faults = " ".join(f"It fails {f.check}: {f.offence}" for f in refusal.findings if f.blocks)
-    kept = "The last good result stays in use. " if any(refusal.outputs.values()) else ""
-    return f"The new {unit} was not stored. {kept}{faults}"
+def _summarise_early(walk: Walk, steps: Sequence[Step], long: Sequence[Step]) -> None:
+    graph, home = walk.graph, walk.home
+    wanted = graph.upstream(step for step in steps if step.early)
+    early = [step for step in steps if step.summarises and step in wanted]
+    if not early:
+        return
+    due: list[Unit] = []
+    for step in long:
+        if graph.long.isdisjoint(graph.parents[step]):
+            with suppress(Exception):  # It is reported in the step's own turn.
+                due += walk.due(step)
+    summaries = [Unit(home, walk.settings, step) for step in early]
+    if _last_seconds(due, math.inf) > WORTH_AN_EARLY_SUMMARY * _last_seconds(summaries, 0):
+        pending = graph.downstream(unit.step for unit in due) & graph.long
+        write_text(home.pending, "\n".join(sorted(a for step in pending for a in step.assets)))
+        walk.through(early)
+        for step in early:
+            if step.file and any(unit.step is step for unit in walk.report.built):
+                walk.say(f"This week is ready in {step.file(home)}. The past periods follow.")
 
 
-def _explain(error: Exception) -> str:
-    if isinstance(error, PipelineError):
-        return str(error)
-    full = getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) or any(
-        words in str(error) for words in ("No space left", "disk is full", "File too large")
-    )
-    if full:
-        return "The disk is full. Free some space and run again: what was stored is intact."
-    return f"{type(error).__name__}: {error}"
+def _last_seconds(units: Sequence[Unit], unknown: float) -> float:
+    return sum(receipt.seconds if (receipt := unit.receipt) else unknown for unit in units)
 
 
 @contextmanager
 def _only_refresh(home: Home, say: Callable[[str], None]) -> Iterator[None]:
-    lock = FileLock(home.root / ".refresh.lock")
+    lock = refresh_lock(home)
     try:
         lock.acquire(timeout=0)
     except Timeout:

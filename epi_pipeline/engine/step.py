@@ -76,6 +76,17 @@ class Step:
     revision: int = 1
     # It runs even where some of its tables have not been built, and sees those as empty.
     summarises: bool = False
+    # It is also made before the long steps, when those will take a while.
+    early: bool = False
+
+    @property
+    def is_whole(self) -> bool:
+        return not (self.partitions or self.months)
+
+    @property
+    def split(self) -> str:
+        """The name of its partitioning. Steps that share one can share a run."""
+        return self.partitions.name if self.partitions else "months" if self.months else "tables"
 
     @property
     def assets(self) -> list[str]:
@@ -136,6 +147,7 @@ def file_asset(
     settings: Sequence[str] = (),
     reads: Callable[[Home], Sequence[Path]] | None = None,
     revision: int = 1,
+    early: bool = False,
 ) -> Callable[[Callable[["Build"], Path]], Step]:
     """Declare a step that summarises tables in a file in `build.scratch`, and returns its path."""
 
@@ -150,6 +162,7 @@ def file_asset(
             reads=reads,
             revision=revision,
             summarises=True,
+            early=early,
         )
 
     return declare

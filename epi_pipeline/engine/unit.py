@@ -22,6 +22,9 @@ from epi_pipeline.store.parquet import content_of, file_name
 from epi_pipeline.store.schema import Table
 from epi_pipeline.store.snapshot import Snapshot, show_snapshot, take_snapshot
 
+# Telling that a unit is stale and then building it ask for the same values.
+_WATCHED: dict[tuple[Home, Step, str, str], str] = {}
+
 
 @dataclass(frozen=True)
 class Unit:
@@ -81,13 +84,27 @@ class Unit:
             table.name: digest({path.name: content_of(path) for path in paths})
             for table, paths in files.items()
         }
-        return hashes | self._file_hashes()
+        return hashes | self.file_hashes()
 
     def watched(self, build: Build, inputs: dict[str, str]) -> dict[str, str]:
         """The hashes of what the step really takes from those inputs."""
         if self.step.watch is None:
             return inputs
-        return {"values": digest(self.step.watch(build))} | self._file_hashes()
+        key = (self.home, self.step, self.partition, self.seal(inputs))
+        if key not in _WATCHED:
+            _WATCHED[key] = digest(self.step.watch(build))
+        return {"values": _WATCHED[key]} | self.file_hashes()
+
+    def causes(self, inputs: Mapping[str, str]) -> dict[str, str]:
+        settings = {f"setting {n}": digest(getattr(self.settings, n)) for n in self.step.settings}
+        return {name: hashed[:12] for name, hashed in {**inputs, **settings}.items()}
+
+    def changes(self) -> list[str]:
+        """The inputs and settings that are not as they were when the unit was last built."""
+        if (receipt := self.receipt) is None or not receipt.causes:
+            return []
+        then, now = receipt.causes, self.causes(self._stored_inputs())
+        return [name for name in now | then if now.get(name) != then.get(name)]
 
     def seal(self, hashes: Mapping[str, str]) -> str:
         """One hash of those inputs, the settings, the partition's definition and the code."""
@@ -108,8 +125,7 @@ class Unit:
         receipt = self.receipt
         if receipt is None or receipt.blocked or receipt.outputs != self.outputs():
             return True
-        stored = {table: self.home.store.files(table) for table in self.step.needs}
-        if receipt.surroundings == self.seal(self.inputs(stored)):
+        if receipt.surroundings == self.seal(self._stored_inputs()):
             return False
         if self.step.watch is None:
             return True
@@ -124,7 +140,10 @@ class Unit:
                 receipt.save(self.receipt_path)
         return False
 
-    def _file_hashes(self) -> dict[str, str]:
+    def _stored_inputs(self) -> dict[str, str]:
+        return self.inputs({table: self.home.store.files(table) for table in self.step.needs})
+
+    def file_hashes(self) -> dict[str, str]:
         hashes = {}
         for path in self.step.reads(self.home) if self.step.reads else ():
             inside = path.is_relative_to(self.home.root)

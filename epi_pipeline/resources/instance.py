@@ -1,6 +1,7 @@
 """The home's Dagster instance: on SQLite, or on PostgreSQL when the environment names one."""
 
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,17 +10,19 @@ import dagster as dg
 from filelock import FileLock
 
 from epi_pipeline.resources.postgres import POSTGRES_STORAGE, check_postgres, wants_postgres
+from epi_pipeline.resources.sqlite import connections_kept
 from epi_pipeline.store.atomic import write_text
 from epi_pipeline.store.home import Home
 
-CONFIGURATION = """\
+_COMPUTE_LOGS = "epi_pipeline.resources.compute_logs"
+CONFIGURATION = f"""\
 # Written once by epi-pipeline, and yours to edit. Delete it to get the defaults back.
 telemetry:
   enabled: false
 nux:
   enabled: false
 compute_logs:
-  module: dagster._core.storage.noop_compute_log_manager
+  module: {_COMPUTE_LOGS}
   class: NoOpComputeLogManager
 concurrency:
   runs:
@@ -34,6 +37,11 @@ retention:
     purge_after_days:
       skipped: 2
 """
+# Sections that a file from an earlier release lacks.
+ADDED = {
+    "run_retries": "run_retries:\n  enabled: true\n",
+    "python_logs": "python_logs:\n  python_log_level: INFO\n",
+}
 
 
 def instance_folder(home: Home) -> Path:
@@ -41,8 +49,12 @@ def instance_folder(home: Home) -> Path:
     folder, text = home.dagster, CONFIGURATION
     if wants_postgres():
         folder, text = folder / "postgres", text + POSTGRES_STORAGE
-    if not (folder / "dagster.yaml").exists():
-        write_text(folder / "dagster.yaml", text)
+    path = folder / "dagster.yaml"
+    stored = path.read_text(encoding="utf-8") if path.exists() else None
+    text = re.sub(r"dagster\S+noop_compute_log_manager", _COMPUTE_LOGS, stored or text)
+    text += "".join(f"\n{section}" for name, section in ADDED.items() if name not in text)
+    if text != stored:
+        write_text(path, text)
     return folder
 
 
@@ -52,11 +64,12 @@ def open_instance(home: Home) -> Iterator[dg.DagsterInstance]:
     if wants_postgres():
         check_postgres()
     folder = instance_folder(home)
-    # The first process to open an instance creates its tables, and a second must not race it.
-    with FileLock(folder / ".lock"):
-        instance = dg.DagsterInstance.from_config(str(folder))
-        instance.get_runs_count()
-        instance.all_instigator_state()
-        instance.get_asset_keys(limit=1)
-    with instance:
-        yield instance
+    with connections_kept(folder):
+        # The first process to open an instance creates its tables, and a second must not race it.
+        with FileLock(folder / ".lock"):
+            instance = dg.DagsterInstance.from_config(str(folder))
+            instance.get_runs_count()
+            instance.all_instigator_state()
+            instance.get_asset_keys(limit=1)
+        with instance:
+            yield instance

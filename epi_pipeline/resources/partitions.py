@@ -1,31 +1,58 @@
-"""Dagster's view of the partitions. They are dynamic, since files and settings define them."""
+"""Dagster's view of the partitions. The files and the settings decide which there are."""
 
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import date
 from functools import cache
 
 import dagster as dg
 
 from epi_pipeline.engine.graph import Graph
 from epi_pipeline.engine.step import Step
-from epi_pipeline.errors import InputError
+from epi_pipeline.errors import InputError, PipelineError
 from epi_pipeline.settings import Settings
-from epi_pipeline.settings.base import Period
 from epi_pipeline.store.home import Home
 
-MONTHS = dg.MonthlyPartitionsDefinition(start_date="2009-01-01", end_offset=1)
+# SRAG has been notified since this year.
+FIRST_DAY = date(2009, 1, 1)
 
 
-def partitions_of(step: Step) -> dg.PartitionsDefinition | None:
+def partitions_of(step: Step, days: Sequence[date] = ()) -> dg.PartitionsDefinition | None:
+    """A table by month has the months from the first of those days to the last, else every one."""
     if step.months:
-        return MONTHS
+        return months_between(days) if days else _months(FIRST_DAY, None)
     return _dynamic(step.partitions.name) if step.partitions else None
 
 
-def month_range_tags(period: Period | None) -> dict[str, str]:
-    """The tags that make one run cover every month that the period touches, or the current one."""
-    first, last = str(MONTHS.get_first_partition_key()), str(MONTHS.get_last_partition_key())
-    keys = [f"{day:%Y-%m}-01" for day in (period.start, period.end)] if period else [last, last]
-    start, end = (min(max(key, first), last) for key in keys)
-    return {"dagster/asset_partition_range_start": start, "dagster/asset_partition_range_end": end}
+def stored_days(step: Step, home: Home) -> list[date]:
+    """The first and last day of a table by month. An empty one has just today."""
+    if not step.months or not home.store.files(step.tables[0]):
+        return []
+    return home.store.days(step.tables[0]) or [date.today()]
+
+
+def months_between(days: Sequence[date]) -> dg.MonthlyPartitionsDefinition:
+    last = max(days)
+    after = date(last.year + last.month // 12, last.month % 12 + 1, 1)
+    return _months(min(days).replace(day=1), after)
+
+
+def range_tags(keys: Sequence[str]) -> dict[str, str]:
+    """The tags that make one run cover the partitions from the first of those to the last."""
+    return {
+        "dagster/asset_partition_range_start": keys[0],
+        "dagster/asset_partition_range_end": keys[-1],
+    }
+
+
+def list_partitions(instance: dg.DagsterInstance, name: str, wanted: Sequence[str]) -> list[str]:
+    """Make the instance list exactly those keys, and give them in its order."""
+    listed = instance.get_dynamic_partitions(name)
+    if new := [key for key in wanted if key not in listed]:
+        instance.add_dynamic_partitions(name, new)
+    for key in set(listed).difference(wanted):
+        instance.delete_dynamic_partition(name, key)
+    return [key for key in listed if key in wanted] + new
 
 
 def sync_partitions(
@@ -33,15 +60,15 @@ def sync_partitions(
 ) -> None:
     """Make the instance list exactly the sources, waves, scans and studies that exist."""
     for partitioning in {step.partitions for step in graph.steps if step.partitions}:
-        try:
-            wanted = list(partitioning.members(home, settings))
-        except InputError:  # The refresh reports it.
-            continue
-        listed = instance.get_dynamic_partitions(partitioning.name)
-        if new := [key for key in wanted if key not in listed]:
-            instance.add_dynamic_partitions(partitioning.name, new)
-        for key in set(listed).difference(wanted):
-            instance.delete_dynamic_partition(partitioning.name, key)
+        with suppress(InputError, PipelineError):  # The refresh reports it.
+            list_partitions(instance, partitioning.name, [*partitioning.members(home, settings)])
+
+
+def _months(start: date, end: date | None) -> dg.MonthlyPartitionsDefinition:
+    ahead = max(0, (end - date.today()).days // 28) if end else 0
+    return dg.MonthlyPartitionsDefinition(
+        start_date=str(start), end_date=str(end) if end else None, end_offset=1 + ahead
+    )
 
 
 @cache

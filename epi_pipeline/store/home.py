@@ -90,6 +90,11 @@ class Home:
         return self.root / "state"
 
     @property
+    def pending(self) -> Path:
+        """While long steps run, the tables that they are still computing, one on each line."""
+        return self.state / "pending.txt"
+
+    @property
     def cache(self) -> Path:
         """What only saves time, such as trained networks. It may be deleted between runs."""
         return self.root / "cache"

@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 from typing import Any, TypeAlias
 from urllib.parse import quote
@@ -64,6 +65,24 @@ class Store:
 
     def files(self, table: Table) -> list[Path]:
         return sorted((self.root / table.name).glob("*.parquet"))
+
+    def version(self, table: Table) -> str | None:
+        """A hash of all the table's rows. None if it has no file."""
+        contents = {path.stem: content_of(path) for path in self.files(table)}
+        if set(contents) <= {WHOLE}:
+            return contents.get(WHOLE)
+        return hashlib.sha256(json.dumps(contents).encode()).hexdigest()
+
+    def days(self, table: Table) -> list[date]:
+        """The first and last `date` of a table that is stored whole, if it has rows."""
+        if content_of(self.path(table)) is None:
+            return []
+        with self.path(table).open("rb") as file:
+            footer = pq.read_metadata(file)
+        at = footer.schema.names.index("date")
+        groups = [footer.row_group(n).column(at).statistics for n in range(footer.num_row_groups)]
+        ends = [day for group in groups if group.has_min_max for day in (group.min, group.max)]
+        return [min(ends), max(ends)] if ends else []
 
     def read(self, table: Table, partition: str = "") -> list[dict[str, Any]]:
         """The rows of one small file. None are returned if it is missing or damaged."""

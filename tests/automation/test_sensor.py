@@ -1,10 +1,11 @@
 import dagster as dg
 import pytest
 
-from epi_pipeline.automation.jobs import BAD_INPUT_TAG, download_releases
+from epi_pipeline.automation.jobs import RETRIES_TAG, download_releases, refresh_job
 from epi_pipeline.automation.sensors import inputs_changed
 from epi_pipeline.definitions import build_definitions
 from epi_pipeline.resources.home_resource import HomeResource
+from epi_pipeline.resources.instance import open_instance
 from tests.homes import new_home
 
 STATUS = dg.DagsterRunStatus
@@ -14,7 +15,7 @@ class Watcher:
     def __init__(self, home):
         self.home, self.cursor, self.instance = home, None, dg.DagsterInstance.ephemeral()
 
-    def fires(self, status=STATUS.SUCCESS, ticks=3, **tags):
+    def fires(self, status=STATUS.SUCCESS, ticks=3):
         """How many runs those ticks start. Each ends at once, with that status."""
         fired = 0
         for _ in range(ticks):
@@ -26,8 +27,8 @@ class Watcher:
             result, self.cursor = inputs_changed(context), context.cursor
             if isinstance(result, dg.RunRequest):
                 fired += 1
-                labels = {"dagster/run_key": result.run_key, **tags}
-                self.instance.add_run(dg.DagsterRun("refresh", status=status, tags=labels))
+                self.tags = result.tags
+                self.instance.add_run(dg.DagsterRun("refresh", status=status, tags=self.tags))
         return fired
 
     def write(self, name, text):
@@ -77,10 +78,22 @@ def test_it_waits_for_its_last_run(watcher):
     assert watcher.fires() == 0
 
 
-def test_a_failure_is_retried_twice_and_bad_input_never(watcher):
-    assert watcher.fires(STATUS.FAILURE, ticks=9) == 3
-    watcher.write("inbox/a.csv", "two")
-    assert watcher.fires(STATUS.FAILURE, ticks=9, **{BAD_INPUT_TAG: "true"}) == 1
+def test_dagster_retries_a_failure_twice_and_bad_input_never(watcher):
+    assert watcher.fires(STATUS.FAILURE, ticks=9) == 1
+    with open_instance(watcher.home) as instance:
+        crashed = instance.add_run(dg.DagsterRun("refresh", tags=watcher.tags))
+        instance.report_run_failed(crashed)
+        tags = instance.get_run_by_id(crashed.run_id).tags
+        assert (tags[RETRIES_TAG], tags["dagster/will_retry"]) == ("2", "true")
+
+        watcher.write("epi.toml", "area = 7")
+        refused = refresh_job.execute_in_process(
+            instance=instance,
+            tags=watcher.tags,
+            resources={"home": HomeResource(root=str(watcher.home.root))},
+            raise_on_error=False,
+        )
+        assert instance.get_run_by_id(refused.run_id).tags["dagster/will_retry"] == "false"
 
 
 def test_the_weekly_schedule_keeps_brasilia_time(tmp_path):

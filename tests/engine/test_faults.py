@@ -138,7 +138,9 @@ def test_a_backfill_from_the_command_line_changes_nothing(clean, tmp_path, cli):
     assert "srag_cases" not in result.err
     assert_recovered(home, clean)
     with open_instance(home) as instance:
-        months = instance.get_materialized_partitions(dg.AssetKey("daily_incidence"))
+        (latest,) = instance.get_runs(dg.RunsFilter(job_name="build_months"), limit=1)
+        events = instance.all_logs(latest.run_id, dg.DagsterEventType.ASSET_MATERIALIZATION)
+    months = {event.asset_materialization.partition for event in events}
     assert months == {"2021-02-01", "2021-03-01"}
     assert cli("backfill", "--from", "2021-03-01", "--to", "2021-02-01").status == 2
 
