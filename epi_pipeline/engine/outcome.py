@@ -37,11 +37,10 @@ def why_blocked(unit: Unit, refusal: Receipt) -> str:
 
 
 def explain(error: Exception) -> str:
-    if isinstance(error, PipelineError):
-        return str(error)
     full = getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) or any(
         words in str(error) for words in ("No space left", "disk is full", "File too large")
     )
-    if full:
-        return "The disk is full. Free some space and run again: what was stored is intact."
-    return f"{type(error).__name__}: {error}"
+    if full or "disk I/O error" in str(error):
+        doubt = "" if full else ", or cannot be written to"
+        return f"The disk is full{doubt}. Free some space and run again: what was stored is intact."
+    return str(error) if isinstance(error, PipelineError) else f"{type(error).__name__}: {error}"

@@ -1,5 +1,6 @@
 """What the steps read beside tables, as source assets: files, settings and partitions."""
 
+import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
@@ -57,7 +58,6 @@ def source_assets(graph: Graph) -> dg.AssetsDefinition:
         for key, source in sources.items()
     ]
 
-    @dg.multi_observable_source_asset(specs=specs, can_subset=True)
     def observe_inputs(
         context: dg.AssetExecutionContext, home: HomeResource
     ) -> Iterator[dg.ObserveResult]:
@@ -66,7 +66,8 @@ def source_assets(graph: Graph) -> dg.AssetsDefinition:
             version = dg.DataVersion(sources[key].version(folder, settings))
             yield dg.ObserveResult(asset_key=key, data_version=version)
 
-    return observe_inputs
+    with warnings.catch_warnings(action="ignore", category=dg.BetaWarning):
+        return dg.multi_observable_source_asset(specs=specs, can_subset=True)(observe_inputs)
 
 
 def _group(key: dg.AssetKey) -> str:
