@@ -4,11 +4,13 @@ import errno
 import importlib
 import io
 import sys
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from epi_pipeline import __version__
+from epi_pipeline.cli.help import Command, Group
 from epi_pipeline.console.progress import say
 from epi_pipeline.errors import InputError, PipelineError
 
@@ -37,7 +39,14 @@ def _root(
 
 def build_app(only: str | None = None) -> typer.Typer:
     """The application. Naming one command spares the imports of all the others."""
-    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+    app = typer.Typer(
+        cls=Group,
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
     app.callback()(_root)
     known = any(only in names for names in COMMANDS.values())
     for panel, names in COMMANDS.items():
@@ -45,15 +54,18 @@ def build_app(only: str | None = None) -> typer.Typer:
             function = name.replace("-", "_")
             if name == only or not known:
                 module = importlib.import_module(f"epi_pipeline.cli.{function}")
-                app.command(name, rich_help_panel=panel)(getattr(module, function))
+                app.command(name, cls=Command, rich_help_panel=panel)(getattr(module, function))
     return app
 
 
 def run(arguments: list[str] | None = None) -> None:
     """Run a command. It always ends in SystemExit: 0, 1 (failed) or 2 (bad input)."""
     arguments = sys.argv[1:] if arguments is None else arguments
+    if sys.platform == "win32":
+        arguments = _with_wildcards_expanded(arguments)
+    # Whatever the code page, tables come out as UTF-8, and no file's name stops a message.
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(encoding="utf-8")
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:
         build_app(arguments[0] if arguments else None)(arguments, prog_name="epi-pipeline")
     except InputError as error:
@@ -63,6 +75,28 @@ def run(arguments: list[str] | None = None) -> None:
         say(str(error))
         sys.exit(1)
     except OSError as error:
-        full = error.errno in (errno.ENOSPC, errno.EDQUOT)
-        say(f"{error}." + (" Free some disk space and run again." if full else ""))
+        say(_explained(error))
         sys.exit(1)
+
+
+def _with_wildcards_expanded(arguments: list[str]) -> list[str]:
+    """Windows' shells leave `*.csv` for the program to expand."""
+    if not arguments or arguments[0] not in COMMANDS["On plain files"]:
+        return arguments
+    expanded = []
+    for text in arguments:
+        path = Path(text)
+        wild = ("*" in path.name or "?" in path.name) and not text.startswith("-")
+        expanded += (wild and sorted(map(str, path.parent.glob(path.name)))) or [text]
+    return expanded
+
+
+def _explained(error: OSError) -> str:
+    if error.errno in (errno.ENOSPC, errno.EDQUOT):
+        return f"{error}. Free some disk space and run again."
+    if isinstance(error, PermissionError) and error.filename2:
+        return (
+            f"{error.filename2} cannot be replaced, and is as it was. If it is open in Excel, QGIS "
+            "or another program, close it and run again."
+        )
+    return f"{error}."

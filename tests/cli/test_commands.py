@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from epi_pipeline import __version__
@@ -10,7 +12,15 @@ from tests.homes import new_home, release_text
 def test_every_command_has_help(cli, name):
     result = cli(name, "--help")
     assert result.status == 0
-    assert "Usage" in result.out
+    assert f"Usage: epi-pipeline {name} [OPTIONS]" in result.out
+    assert result.out.isascii() and not re.search(r"<[a-z]|[{}]|\[default|\[required", result.out)
+
+
+def test_help_shows_what_each_option_takes(cli):
+    words = " ".join(cli("count", "--help").out.split())
+    assert "count [OPTIONS] FILE... " in words
+    assert "--place residence|notification Where a case counts. Else residence." in words
+    assert "--hospitalised-only Only" in words and "--as-of DATE" in words
 
 
 def test_the_version(cli):
