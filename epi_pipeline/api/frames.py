@@ -37,4 +37,4 @@ def count_cases(
     paths = [Path(files)] if isinstance(files, Path | str) else [Path(file) for file in files]
     options = options or CaseOptions()
     with open_srag_files(paths, ingest, options, as_of, say=say) as connection:
-        return connection.sql(daily_incidence_sql(options, (), as_of)).df()
+        return connection.sql(daily_incidence_sql(options, as_of)).df()

@@ -12,6 +12,7 @@ from epi_pipeline.engine.step import Partitioning, Tables, check, table_asset
 from epi_pipeline.geography.places import LEVELS
 from epi_pipeline.methods.counterfactual.exposure import Exposure, expose
 from epi_pipeline.methods.counterfactual.study import analyse
+from epi_pipeline.methods.coverage import Detail
 from epi_pipeline.settings.base import Outcome, Period
 from epi_pipeline.settings.counterfactual import Study
 from epi_pipeline.store.checkpoints import CheckpointStore, library_caches_in
@@ -44,12 +45,13 @@ def _exposures(build: Build) -> dict[tuple[str, Outcome], Exposure]:
 
 def _exposure(build: Build, study: Study, place: str, outcome: Outcome) -> Exposure:
     """The series over the unbroken, complete stretch of data that holds the intervention."""
-    day, by_age = study.intervention_in(place), bool(study.age_groups)
-    coverage = build.incidence.coverage
-    covered = coverage.of(Period.of(day, day), outcome, by_age=by_age)
+    day = study.intervention_in(place)
+    needs: Detail | None = "ages" if study.age_groups else None
+    coverage = build.incidence.coverage.at(place)
+    covered = coverage.of(Period.of(day, day), outcome, needs)
     if covered.period is None:
         return Exposure(day, status=covered.status)
-    stretch = next(s for s in coverage.stretches(outcome, by_age=by_age) if s.start <= day <= s.end)
+    stretch = next(s for s in coverage.stretches(outcome, needs) if s.start <= day <= s.end)
     period = stretch.overlap(study.period)
     counts = build.incidence.counts([place], study.series, outcome, period, study.age_groups)[place]
     dates = pd.DatetimeIndex(counts.index)

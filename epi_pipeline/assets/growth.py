@@ -38,9 +38,12 @@ def _groups(build: Build) -> Iterator[_Group]:
     fewest = np.where(municipal, options.min_municipal_count, options.min_count)
     for series, outcome in product(data.incidence.series_present(), OUTCOMES):
         counts = data.counts(places, series, outcome, build.member)
-        covered = data.incidence.coverage.of(build.member, outcome)
+        timelines = [data.incidence.coverage.at(place) for place in places]
+        covered = {own: own.of(build.member, outcome) for own in set(timelines)}
         totals = counts.sum(min_count=1)
-        unknown = "incomplete_data" if covered.period else covered.status
+        unknown = [
+            "incomplete_data" if covered[own].period else covered[own].status for own in timelines
+        ]
         status = np.where(totals.isna(), unknown, "too_few_counts")
         rows = pd.DataFrame({"place": places, "observed": totals.to_numpy(), "status": status})
         enough = totals.to_numpy() >= fewest

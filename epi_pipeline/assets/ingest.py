@@ -1,6 +1,7 @@
 """From the files in the inbox to clean records."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from datetime import date
 from functools import cache, partial
 from itertools import chain
 from pathlib import Path
@@ -8,22 +9,43 @@ from typing import Any
 
 import pandas as pd
 import pyarrow as pa
+import pyarrow.parquet as pq
 
-from epi_pipeline.counting.source_spans import lost_share
 from epi_pipeline.engine.build import Build
 from epi_pipeline.engine.digest import file_digest
 from epi_pipeline.engine.step import Partitioning, Tables, check, table_asset
-from epi_pipeline.errors import InputError
+from epi_pipeline.settings import Settings
+from epi_pipeline.sources.evidence import Records
 from epi_pipeline.sources.inbox import inbox_paths
 from epi_pipeline.sources.listing import list_inbox, releases_by_source
+from epi_pipeline.sources.reads import READER_REVISION, Reads
 from epi_pipeline.sources.releases import Baseline, Referee, Release, Verdict
-from epi_pipeline.sources.srag import SragFile, read_srag
 from epi_pipeline.store.connection import exact_path
-from epi_pipeline.store.parquet import content_of
+from epi_pipeline.store.home import Home
+from epi_pipeline.store.parquet import ROWS_PER_CHUNK, Rows, content_of, read_provenance
 from epi_pipeline.tables.bookkeeping import INBOX_FILES
 from epi_pipeline.tables.ingest import INGEST_REPORT, REJECTED_ROWS, SRAG_CASES
 
-SOURCES = Partitioning("sources", lambda home, _: releases_by_source(home.store.read(INBOX_FILES)))
+
+def _sources(home: Home, _: Settings) -> Mapping[str, list[Release]]:
+    """The sources in the inbox.
+
+    Records of format 1 cannot be read again in a home that was restored without its inbox, and
+    they stay until an SRAG file comes.
+    """
+    if sources := releases_by_source(home.store.read(INBOX_FILES)):
+        return sources
+    stored = filter(None, map(read_provenance, home.store.files(SRAG_CASES)))
+    names = [stamp["partition"] for stamp in stored if "partition" in stamp]
+    return {name: [] for name in names if _lacks_results(home.store.path(SRAG_CASES, name))}
+
+
+def _lacks_results(path: Path) -> bool:
+    with path.open("rb") as file:
+        return "lab_result" not in pq.read_schema(file).names
+
+
+SOURCES = Partitioning("sources", _sources)
 
 # Marks the release in use when an unfit one has taken its name.
 EARLIER_COPY = " (earlier copy)"
@@ -34,16 +56,23 @@ def inbox_has_srag_files(build: Build) -> str | None:
     """At least one file in the inbox is an SRAG file."""
     if build.frame(INBOX_FILES)["source"].notna().any():
         return None
+    if any(map(_lacks_results, filter(content_of, build.home.store.files(SRAG_CASES)))):
+        return (
+            "inbox/ has no SRAG file. The records that an earlier epi-pipeline stored stay in use, "
+            "but they lack the laboratory's results. Put their files back to get the viruses."
+        )
     return "inbox/ has no SRAG file, so there are no cases."
 
 
 @table_asset(
     INBOX_FILES,
+    settings=["ingest"],
     reads=lambda home: [*inbox_paths(home), home.accepted],
+    revision=READER_REVISION,
     checks=[inbox_has_srag_files],
 )
 def inbox_files(build: Build) -> pd.DataFrame:
-    """Tells SRAG files from others by their content, and each one's source by its name."""
+    """Tells SRAG files from others by their content, and a source's releases by their records."""
     store = build.home.store
     reports = [
         row
@@ -51,7 +80,7 @@ def inbox_files(build: Build) -> pd.DataFrame:
         for row in store.read(INGEST_REPORT, source)
     ]
     in_use = {row["file"].removesuffix(EARLIER_COPY) for row in reports if row["status"] == "ok"}
-    rows = list_inbox(build.home, partial(file_digest, cache=build.home.cache), in_use)
+    rows = list_inbox(_reads(build), build.connection, in_use)
     for row in rows:
         if row["status"] == "not_srag":
             build.say(f"inbox/{row['file']} is not an SRAG file, and is passed over.")
@@ -90,28 +119,31 @@ def every_row_is_kept_or_rejected(build: Build) -> str | None:
     partitions=SOURCES,
     watch=lambda _: None,  # The source's own releases define its partition.
     checks=[newest_release_is_in_use, every_row_is_kept_or_rejected],
+    revision=READER_REVISION,
 )
 def srag_cases(build: Build) -> Tables:
     """Cleans a source's newest release in DuckDB. If it is unfit, the earlier one stays in use."""
     store, source = build.home.store, build.partition
     stored = store.path(SRAG_CASES, source)
     kept = [row for row in store.read(INGEST_REPORT, source) if row["status"] == "ok"]
-    in_use = None
+    reads, records, in_use = _reads(build), partial(Records, build.connection), None
     if kept and content_of(stored):
-        in_use = Baseline(kept[0]["file"], kept[0]["release_date"], kept[0]["sha256"], stored)
+        day = kept[0]["release_date"] or records(stored).last_day or date.min
+        file = kept[0]["file"].removesuffix(EARLIER_COPY)
+        in_use = Baseline(file, day, kept[0]["sha256"], stored)
 
     referee = Referee(
-        cache(partial(_read, build)),
-        partial(lost_share, build.connection),
+        cache(lambda release: reads.read(release.file, release.sha256)),
+        lambda old, new: records(old).lost_share(records(new)),
         build.settings.ingest.max_rejected_share,
         build.settings.ingest.max_lost_share,
     )
     verdicts = referee.choose(build.member, in_use)
     report = [_report_row(build, verdict) for verdict in verdicts]
     rejected = [_rejections(build, v.read.rejected, v.release.file) for v in verdicts if v.read]
-    cases: Path | pd.DataFrame | None = pd.DataFrame()
-    if verdicts[-1].status == "ok" and (chosen := verdicts[-1].read):
-        cases = chosen.cases
+    cases: Rows | None = pd.DataFrame()
+    if verdicts and verdicts[-1].status == "ok" and (chosen := verdicts[-1].read):
+        cases = _of_source(chosen.cases, source)
         for note in chosen.notes:
             build.say(note)
     elif in_use:
@@ -119,7 +151,9 @@ def srag_cases(build: Build) -> Tables:
         name = in_use.file + (EARLIER_COPY if overwritten else "")
         cases = None
         report.append(kept[0] | {"file": name})
-        rejected.append(_rejections(build, store.path(REJECTED_ROWS, source), name, in_use.file))
+        rejected.append(
+            _rejections(build, store.path(REJECTED_ROWS, source), name, kept[0]["file"])
+        )
     return {
         SRAG_CASES: cases,
         REJECTED_ROWS: chain.from_iterable(rejected),
@@ -127,20 +161,17 @@ def srag_cases(build: Build) -> Tables:
     }
 
 
-def _read(build: Build, release: Release) -> SragFile:
-    path = build.home.inbox / release.file
-    try:
-        return read_srag(
-            path,
-            build.scratch,
-            build.settings.ingest,
-            source=build.partition,
-            threads=build.settings.compute.threads,
-            progress=build.progress,
-        )
-    except InputError as error:
-        # The message is stored, and a table must not depend on where the home lies.
-        raise InputError(str(error).replace(str(path), f"inbox/{release.file}")) from error
+def _reads(build: Build) -> Reads:
+    home, settings = build.home, build.settings
+    sha256_of = partial(file_digest, cache=home.cache)
+    threads = settings.compute.threads
+    return Reads(home, build.scratch, settings.ingest, sha256_of, threads, build.progress)
+
+
+def _of_source(cases: Path, source: str) -> Iterator[pa.RecordBatch]:
+    with cases.open("rb") as file:
+        for batch in pq.ParquetFile(file).iter_batches(ROWS_PER_CHUNK):
+            yield batch.set_column(0, "source", pa.repeat(source, len(batch)))
 
 
 def _report_row(build: Build, verdict: Verdict) -> dict[str, Any]:
@@ -164,7 +195,13 @@ def _rejections(
     """The rejected rows in that file, or those of one release in it, under the given name."""
     if path.exists():
         yield from build.connection.sql(
-            "SELECT * REPLACE ($name AS file) FROM read_parquet($path, hive_partitioning = false) "
+            "SELECT * REPLACE ($name AS file, $source AS source) "
+            "FROM read_parquet($path, hive_partitioning = false) "
             "WHERE file = coalesce($only, file)",
-            params={"name": name, "path": exact_path(path), "only": only},
+            params={
+                "name": name,
+                "source": build.partition,
+                "path": exact_path(path),
+                "only": only,
+            },
         ).to_arrow_reader()

@@ -61,16 +61,17 @@ def entry_goes_on_in_every_state(build: Build) -> str | None:
 def nowcast(build: Build) -> Tables:
     """Corrects the last weeks for cases not yet typed in, and finds the last complete days."""
     from epi_pipeline.counting.nowcast import recent_cases
-    from epi_pipeline.methods.nowcast import estimate_nowcast
+    from epi_pipeline.methods.nowcast.parts import nowcast_places
+    from epi_pipeline.methods.nowcast.strata import Stratum
 
     incidence, settings = build.incidence, build.settings
-    result = estimate_nowcast(
-        recent_cases(build.connection, incidence.coverage, settings),
+    result = nowcast_places(
+        recent_cases(build.connection, incidence.coverage, settings, "agent, classified"),
         settings.nowcast,
-        as_of=settings.as_of,
-        coverage=incidence.coverage,
-        places=incidence.places(*LEVELS),
-        series=incidence.series_present(),
+        settings.as_of,
+        incidence.coverage,
+        incidence.places(*LEVELS),
+        [Stratum.of_series(series) for series in incidence.series_present()],
     )
     return {NOWCAST: result.weeks, DATA_COMPLETENESS: result.completeness}
 
@@ -99,4 +100,6 @@ def trends(build: Build) -> Iterator[pd.DataFrame]:
     for _, rows in build.frame(DATA_COMPLETENESS).groupby("series"):
         series = rows["series"].iloc[0]
         grid = read_grid(build.connection, rows["place"].tolist(), series)
-        yield estimate_trends(grid, build.settings.nowcast).assign(series=series)
+        found = estimate_trends(grid, build.settings.nowcast).assign(series=series)
+        partial = found["place"].isin(rows["place"][rows["status"] == "partial_coverage"])
+        yield found.assign(status=found["status"].mask(partial, "partial_coverage"))

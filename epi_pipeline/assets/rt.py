@@ -49,6 +49,7 @@ def rt(build: Build) -> Iterator[pd.DataFrame]:
     places = incidence.places(*LEVELS)
     for series in incidence.series_present():
         counts = incidence.counts(places, series)
-        known = incidence.coverage.known(pd.DatetimeIndex(counts.index))
+        known = incidence.coverage.known(pd.DatetimeIndex(counts.index), places)
         grid = read_grid(build.connection, places, series)
-        yield from rt_of_places(counts, known, grid, build.settings.rt, series, least_share)
+        rows = rt_of_places(counts, known, grid, build.settings.rt, series, least_share)
+        yield from map(incidence.coverage.explained, rows)

@@ -17,7 +17,8 @@ def _levels_that_differ(build: Build, rows: str) -> str | None:
     return "; ".join(
         f"{level} has {total[0]} cases and {total[1]} deaths, not {daily[0]} and {daily[1]}"
         for level in LEVELS
-        if (total := totals.get(level, (0, 0))) != daily
+        if (level in totals or level != "macro_region")
+        and (total := totals.get(level, (0, 0))) != daily
     )
 
 
@@ -42,6 +43,8 @@ def ages_and_agents_have_all_cases_and_deaths(build: Build) -> str | None:
 def weekly_incidence(build: Build) -> Tables:
     """Cases, deaths and rates by epidemiological week, at every level, and by age and agent."""
     from epi_pipeline.counting.weekly import WeeklySums
+    from epi_pipeline.counting.weekly_incidence import by_age, by_series, show_people
 
     sums = WeeklySums(build.connection, build.incidence)
-    return {WEEKLY_INCIDENCE: sums.by_series(), WEEKLY_BY_AGE: sums.by_age()}
+    show_people(build.connection, build.incidence, sums)
+    return {WEEKLY_INCIDENCE: by_series(sums), WEEKLY_BY_AGE: by_age(sums)}

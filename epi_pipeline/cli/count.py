@@ -22,6 +22,13 @@ def count(
             metavar="FILE...", help="SRAG files: CSV, Parquet, DBF or xlsx, packed or not."
         ),
     ],
+    definition: Annotated[
+        Literal["all", "hospitalised", "infogripe"],
+        typer.Option(
+            help="Which records count: all, those with HOSPITAL 1, or InfoGripe's (its symptoms, "
+            "and hospitalised or died)."
+        ),
+    ] = "all",
     place: Annotated[
         Literal["residence", "notification"], typer.Option(help="Where a case counts.")
     ] = "residence",
@@ -38,6 +45,9 @@ def count(
     other_deaths: Annotated[
         bool, typer.Option("--other-deaths", help="Also count deaths from other causes.")
     ] = False,
+    deaths_by: Annotated[
+        Literal["death", "onset"], typer.Option(help="The day that a death counts on.")
+    ] = "death",
     as_of: Annotated[
         date | None, date_option("--as-of", "Only what had been entered by that day.")
     ] = None,
@@ -58,16 +68,16 @@ def count(
 
     ingest = options(IngestOptions, date_order=date_order, max_rejected_share=max_rejected_share)
     cases = CaseOptions(
+        definition=definition,
         place=place,
+        deaths_by=deaths_by,
         hospitalised_only=hospitalised_only,
         lab_confirmed_only=lab_confirmed_only,
         symptoms=symptoms,
         other_deaths=other_deaths,
     )
     with open_srag_files(files, ingest, cases, as_of, say=say, progress=on_console) as connection:
-        batches = connection.sql(daily_incidence_sql(cases, (), as_of)).to_arrow_reader(
-            ROWS_AT_A_TIME
-        )
+        batches = connection.sql(daily_incidence_sql(cases, as_of)).to_arrow_reader(ROWS_AT_A_TIME)
         print(",".join(batches.schema.names))
         # A batch at a time, since the national table has millions of rows. No value needs quotes.
         for batch in batches:

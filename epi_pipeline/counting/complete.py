@@ -44,7 +44,7 @@ class Complete:
         ).df()
         ends = pd.to_datetime(last.set_index("place")["day"].reindex(list(places))).to_numpy()
         late = dates.to_numpy()[:, None] > ends
-        return self.incidence.coverage.known(dates, outcome)[:, None] & ~late
+        return self.incidence.coverage.known(dates, places, outcome) & ~late
 
     def rt(
         self, places: Sequence[str], series: Series, period: Period | None = None

@@ -26,11 +26,14 @@ class Covid:
     """
 
     def __init__(self, connection: duckdb.DuckDBPyConnection, settings: Settings) -> None:
-        self._connection, area = connection, settings.area
+        self._connection = connection
         self._as_of = settings.as_of or date.max
         self.complete = Complete(connection)
         self.states = self.complete.incidence.places("state")
-        self._national = not area or set(area) == set(STATES)
+        self._national = not settings.area or set(self.states) == set(STATES)
+        # Where the area cuts a state, the states' figures do not add up to its own.
+        members = self.complete.incidence.coverage.members
+        self._of_states = sum(len(members[uf]) for uf in self.states) == len(members[BRAZIL]) > 0
 
     def counts(
         self, places: Sequence[str], outcomes: Sequence[Outcome]
@@ -86,7 +89,9 @@ class Covid:
         ).df()
         by_place = rows.pivot(index="date", columns="place", values="stay_home")
         by_place = by_place.reindex(columns=[BRAZIL, *self.states]).astype(float)
-        if not self._national or by_place[BRAZIL].isna().all():
+        if not self._of_states:
+            by_place[BRAZIL] = float("nan")
+        elif not self._national or by_place[BRAZIL].isna().all():
             weights = self.complete.incidence.population(self.states)
             by_place[BRAZIL] = by_place[self.states] @ (weights / weights.sum())
         return by_place
@@ -104,7 +109,7 @@ class Covid:
         }
         if not self._national:
             published.pop(BRAZIL, None)
-        if BRAZIL not in published and self.states and set(self.states) <= set(published):
+        if BRAZIL not in published and self._of_states and set(self.states) <= set(published):
             published[BRAZIL] = _total([published[state] for state in self.states])
         return published
 

@@ -7,33 +7,27 @@ import duckdb
 import numpy as np
 import pandas as pd
 
-from epi_pipeline.geography.places import BRAZIL, LEVELS, Level, level_of
-from epi_pipeline.methods.coverage import Coverage, Span
+from epi_pipeline.counting.coverage import cut_places, read_coverage
+from epi_pipeline.counting.denominators import residents
+from epi_pipeline.geography.places import BRAZIL, COLUMN_OF_LEVEL, Level, level_of
+from epi_pipeline.methods.coverage import Coverage
 from epi_pipeline.settings.base import AGENTS, AgeGroup, Outcome, Period, Series
-from epi_pipeline.store.connection import identifier
 
-_PLACE_OF_ROW: dict[Level, str] = {
-    "country": f"'{BRAZIL}'",
-    "state": "uf",
-    "health_region": "health_region",
-    "municipality": "municipality",
-}
+# The place of each level, in a row that has the columns of `municipalities`.
+PLACE_OF_ROW: dict[Level, str] = {"country": f"'{BRAZIL}'", **COLUMN_OF_LEVEL}
+REGIONS = "(SELECT municipality, health_region, macro_region FROM municipalities)"
 _COUNT_OF_ROW: dict[Outcome, str] = {"cases": "cases", "deaths": "deaths"}
 
 
 class Incidence:
-    """Reads the views `daily_incidence`, `data_coverage`, `municipalities` and `population`."""
+    """Reads the views of the tables in `INCIDENCE`."""
 
     def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
         self._connection = connection
 
     @cached_property
     def coverage(self) -> Coverage:
-        rows = self._connection.execute(
-            "SELECT first_onset, last_onset, has_deaths, has_ages FROM data_coverage "
-            "WHERE first_onset IS NOT NULL ORDER BY ALL"
-        ).fetchall()
-        return Coverage(tuple(Span(Period.of(a, b), deaths, ages) for a, b, deaths, ages in rows))
+        return read_coverage(self._connection)
 
     def series_present(self) -> list[Series]:
         """`srag`, and each agent that has at least one case."""
@@ -41,8 +35,18 @@ class Incidence:
         return ["srag", *(agent for agent in AGENTS if (agent,) in rows)]
 
     def places(self, *levels: Level) -> list[str]:
-        """Every place of the study area at those levels, level by level and sorted within each."""
-        return [place for level in levels for place in self._population(level, "population").index]
+        """Every place of the study area at those levels, level by level and sorted within each.
+
+        `BR` is the area's total. A state or region that the area cuts is no place of it.
+        """
+        members = self.coverage.members
+        named = [place for place in sorted(members) if members[place] and place not in self._cut]
+        return [place for level in levels for place in named if level_of(place) == level]
+
+    @cached_property
+    def _cut(self) -> set[str]:
+        towns = self._connection.execute("FROM municipalities").df()
+        return cut_places(towns)
 
     def population(
         self, places: Sequence[str], column: str = "population", year: int | None = None
@@ -52,8 +56,8 @@ class Incidence:
         With a `year`, each municipality has its figure for the nearest year in `population`, the
         earlier of two equally near. Otherwise, and where it has none, `municipalities` gives it.
         """
-        sums = [self._population(level, column, year) for level in LEVELS]
-        return pd.concat(sums).reindex(list(places))
+        people = residents(self._connection, column, year)
+        return self.summed(people.to_frame(column), places)[column]
 
     def counts(
         self,
@@ -78,10 +82,9 @@ class Incidence:
             found = self._connection.execute(
                 f"""
                 WITH counted AS (
-                    SELECT {_PLACE_OF_ROW[level]} AS place, date, sum({_COUNT_OF_ROW[outcome]}) n
+                    SELECT {PLACE_OF_ROW[level]} AS place, date, sum({_COUNT_OF_ROW[outcome]}) n
                     FROM daily_incidence
-                    LEFT JOIN (SELECT municipality, health_region FROM municipalities)
-                        USING (municipality)
+                    LEFT JOIN {REGIONS} USING (municipality)
                     WHERE date BETWEEN $start AND $end AND $series IN ('srag', agent)
                         AND (len($ages::TEXT[]) = 0 OR list_contains($ages::TEXT[], age_group))
                     GROUP BY ALL
@@ -103,21 +106,10 @@ class Incidence:
             counts[found["i"], found["j"]] = found["n"]
         return pd.DataFrame(counts, index=days.rename("date"), columns=columns)
 
-    def _population(self, level: Level, column: str, year: int | None = None) -> "pd.Series[float]":
-        figure = identifier(column)
-        nearest = "SELECT NULL::TEXT AS municipality, NULL::BIGINT AS n"
-        if year is not None:
-            nearest = f"""
-                SELECT municipality, first({figure} ORDER BY abs(year - {int(year)}), year) AS n
-                FROM population WHERE {figure} IS NOT NULL GROUP BY ALL
-            """
-        rows = self._connection.execute(
-            f"""
-            SELECT {_PLACE_OF_ROW[level]} AS place,
-                CASE WHEN count(n) = count(*) THEN sum(n) END::DOUBLE AS n
-            FROM (SELECT municipality, uf, health_region, coalesce(n, {figure}) AS n
-                  FROM municipalities LEFT JOIN ({nearest}) USING (municipality))
-            GROUP BY ALL HAVING place IS NOT NULL ORDER BY place
-            """
-        ).df()
-        return rows.set_index("place")["n"].rename(column)
+    def summed(self, of_towns: pd.DataFrame, places: Sequence[str]) -> pd.DataFrame:
+        """Figures by municipality, added up for each place. NaN where any part is unknown."""
+        members = self.coverage.members
+        holder = [place for place in dict.fromkeys(places) for _ in members.get(place, ())]
+        towns = [town for place in dict.fromkeys(places) for town in members.get(place, ())]
+        sums = of_towns.reindex(towns).groupby(np.array(holder, dtype=object)).sum(skipna=False)
+        return sums.reindex(pd.Index(list(places), name="place"))

@@ -9,14 +9,16 @@ from pathlib import Path
 import duckdb
 
 from epi_pipeline.console.progress import Progress, silent
-from epi_pipeline.counting.cases import definition_gaps, overlap_warnings
+from epi_pipeline.counting.warnings import definition_gaps, overlap_warnings
 from epi_pipeline.errors import InputError
 from epi_pipeline.geography.builtin import builtin_municipalities
 from epi_pipeline.settings.ingest import CaseOptions, IngestOptions
 from epi_pipeline.sources.srag.reading import SragFile, read_srag
+from epi_pipeline.store.conform import to_arrow
 from epi_pipeline.store.connection import connect, exact_path
 from epi_pipeline.store.parquet import create_view
 from epi_pipeline.tables.ingest import SRAG_CASES
+from epi_pipeline.tables.reference import MUNICIPALITIES
 
 # With every rejection shown, so few are for the user to judge, however small the file.
 REJECTIONS_SHOWN = 10
@@ -45,8 +47,8 @@ def open_srag_files(
             _report(connection, path, file, ingest, say)
             files.append(file)
         create_view(connection, SRAG_CASES, [file.cases for file in files])
-        connection.register("builtin", builtin_municipalities())
-        connection.execute("CREATE TEMP TABLE municipalities AS FROM builtin")
+        towns = builtin_municipalities().reindex(columns=MUNICIPALITIES.names)
+        connection.register(MUNICIPALITIES.name, to_arrow(MUNICIPALITIES, towns))
         gaps = definition_gaps(connection, cases or CaseOptions(), as_of)
         useless = {gap.source: gap.sentence for gap in gaps if gap.total}
         if useless and len(useless) == sum(file.rows_kept > 0 for file in files):

@@ -7,25 +7,25 @@ import duckdb
 import pandas as pd
 
 from epi_pipeline.counting.cases import cases_sql
+from epi_pipeline.geography.places import BRAZIL
 from epi_pipeline.methods.coverage import Coverage
 from epi_pipeline.methods.nowcast.estimate import first_day_needed
 from epi_pipeline.methods.nowcast.grid import Grid
+from epi_pipeline.methods.nowcast.triangle import PLACE_COLUMNS
 from epi_pipeline.settings import Settings
 from epi_pipeline.settings.base import Series
 
 
 def recent_cases(
-    connection: duckdb.DuckDBPyConnection, coverage: Coverage, settings: Settings
+    connection: duckdb.DuckDBPyConnection, coverage: Coverage, settings: Settings, by: str
 ) -> pd.DataFrame:
-    """Counts by place, agent, onset and entry, from the views `srag_cases` and `municipalities`."""
-    whole = coverage.whole
-    first = first_day_needed(whole.end, settings.nowcast) if whole else date.max
+    """Counts by place, onset, entry and the columns `by`, as far back as any place needs them."""
+    ends = [max(span.period.end for span in part) for part in coverage.at(BRAZIL).parts if part]
+    first = first_day_needed(min(ends), settings.nowcast) if ends else date.max
     rows = connection.sql(
         f"""
-        SELECT uf, health_region, municipality, agent, classified, onset_date, entry_date,
-            count(*) AS cases
-        FROM ({cases_sql(settings.cases, settings.area, settings.as_of)})
-        LEFT JOIN (SELECT municipality, health_region FROM municipalities) USING (municipality)
+        SELECT {", ".join(PLACE_COLUMNS)}, {by}, onset_date, entry_date, count(*) AS cases
+        FROM ({cases_sql(settings.cases, settings.as_of)})
         WHERE onset_date >= ? GROUP BY ALL
         """,
         params=[first],

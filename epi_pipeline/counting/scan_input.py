@@ -9,7 +9,7 @@ import pandas as pd
 
 from epi_pipeline.counting.incidence import Incidence
 from epi_pipeline.geography.places import BRAZIL
-from epi_pipeline.methods.coverage import Covered
+from epi_pipeline.methods.coverage import Coverage, Covered, Detail, Timeline
 from epi_pipeline.methods.variants import phases_from_variants
 from epi_pipeline.settings import Settings
 from epi_pipeline.settings.base import AgeGroup, Outcome, Period, Series
@@ -18,6 +18,7 @@ from epi_pipeline.store.parquet import Store
 from epi_pipeline.store.snapshot import open_tables
 from epi_pipeline.tables.reference import VARIANTS
 
+MOST_DAYS_BEHIND = 28
 UNDER_60: set[AgeGroup] = {"0-4", "5-19", "20-59"}
 
 
@@ -65,8 +66,9 @@ def phase_scans(store: Store, scratch: Path, settings: Settings) -> dict[str, Ph
 
 
 def phase_input(connection: duckdb.DuckDBPyConnection, scan: PhaseScan) -> ScanInput:
-    coverage = Incidence(connection).coverage
-    covered = coverage.of(scan.period, scan.outcome, by_age=bool(scan.age_groups))
+    coverage, needs = Incidence(connection).coverage, _needs(scan.age_groups)
+    found = [own.of(scan.period, scan.outcome, needs) for own in _town_timelines(coverage)]
+    covered = _widest(coverage, found, scan.outcome, needs)
     return _load(connection, covered, scan.series, scan.outcome, scan.age_groups)
 
 
@@ -77,32 +79,87 @@ def recent_input(
     options: ProspectiveOptions,
 ) -> ScanInput:
     """Up to `study_days` unbroken days that end on the last day, or the last complete one."""
-    coverage, by_age = Incidence(connection).coverage, bool(options.age_groups)
-    end = coverage.whole.end if coverage.whole else None
+    coverage, needs = Incidence(connection).coverage, _needs(options.age_groups)
+    if coverage.whole is None:
+        return ScanInput("outside_data")
+    # A place whose files ended long ago is left out, and does not hold the others back.
+    current = coverage.whole.end - timedelta(MOST_DAYS_BEHIND)
+    towns = [t for t in coverage.parts if (own := coverage.at(t).whole) and own.end >= current]
+    timelines = {coverage.at(town) for town in towns}
+    end = min((own.whole.end for own in timelines if own.whole), default=None)
     if end and options.ends == "last_complete_day":
-        complete = _last_complete_day(connection, series, outcome)
+        complete = _last_complete_day(connection, coverage, towns, series, outcome)
         end = complete and min(complete, end)
     if end is None:
         return ScanInput("outside_data")
-    last_day = coverage.of(Period.of(end, end), outcome, by_age=by_age)
-    if last_day.period is None:
-        return ScanInput(last_day.status)
-    known_from = max(s.start for s in coverage.stretches(outcome, by_age=by_age) if s.start <= end)
-    period = Period.of(max(known_from, end - timedelta(options.study_days - 1)), end)
-    own = options.baseline == "own_cases"
-    return _load(connection, Covered(period, "ok"), series, outcome, options.age_groups, own)
+    found = []
+    for timeline in timelines:
+        last_day = timeline.of(Period.of(end, end), outcome, needs)
+        if last_day.period:
+            since = max(s.start for s in timeline.stretches(outcome, needs) if s.start <= end)
+            period = Period.of(max(since, end - timedelta(options.study_days - 1)), end)
+            last_day = Covered(period, "ok")
+        found.append(last_day)
+    covered, own_cases = _widest(coverage, found, outcome, needs), options.baseline == "own_cases"
+    return _load(connection, covered, series, outcome, options.age_groups, own_cases)
+
+
+def _needs(ages: tuple[AgeGroup, ...]) -> Detail | None:
+    return "ages" if ages else None
+
+
+def _town_timelines(coverage: Coverage) -> set[Timeline]:
+    return {coverage.at(town) for town in coverage.parts}
+
+
+def _covered_towns(
+    coverage: Coverage, period: Period, outcome: Outcome, needs: Detail | None
+) -> list[str]:
+    whole = {t for t in _town_timelines(coverage) if t.of(period, outcome, needs).status == "ok"}
+    return [town for town in coverage.parts if coverage.at(town) in whole]
+
+
+def _widest(
+    coverage: Coverage, found: list[Covered], outcome: Outcome, needs: Detail | None
+) -> Covered:
+    """Of the periods that some municipalities allow, the one with the most municipality-days."""
+
+    def size(covered: Covered) -> tuple[int, bool, str]:
+        period = covered.period
+        cells = period.days * len(_covered_towns(coverage, period, outcome, needs)) if period else 0
+        return cells, covered.status != "outside_data", str(covered)
+
+    return max(set(found), key=size, default=Covered(None, "outside_data"))
 
 
 def _last_complete_day(
-    connection: duckdb.DuckDBPyConnection, series: Series, outcome: Outcome
+    connection: duckdb.DuckDBPyConnection,
+    coverage: Coverage,
+    towns: list[str],
+    series: Series,
+    outcome: Outcome,
 ) -> date | None:
-    """That of the whole area. A series without a row there takes that of all SRAG."""
-    row = connection.execute(
-        "SELECT last_complete_date, last_complete_death_date FROM data_completeness "
-        "WHERE place = $area AND series IN ($series, 'srag') ORDER BY series = $series DESC",
-        {"area": BRAZIL, "series": series},
-    ).fetchone()
-    return row[outcome == "deaths"] if row else None
+    """The earliest among the widest places that those municipalities make up.
+
+    A series without a row there takes that of all SRAG.
+    """
+    left, places = set(towns), []
+    for place, members in coverage.members.items():
+        if left.issuperset(members):
+            places.append(place)
+            left -= set(members)
+    column = "last_complete_death_date" if outcome == "deaths" else "last_complete_date"
+    day: date | None = connection.execute(
+        f"""
+        SELECT min(day) FROM (
+            SELECT first({column} ORDER BY series = $series DESC) AS day FROM data_completeness
+            WHERE place IN (SELECT unnest($places::TEXT[])) AND series IN ($series, 'srag')
+            GROUP BY place
+        )
+        """,
+        {"places": places, "series": series},
+    ).fetchall()[0][0]
+    return day
 
 
 def _load(
@@ -124,6 +181,9 @@ def _load(
         .df()
         .set_index("municipality")
     )
+    towns = _covered_towns(incidence.coverage, period, outcome, _needs(ages))
+    if len(towns) < len(places):
+        places, status = places.loc[towns], "partial_coverage"
     year = (period.start + timedelta(period.days // 2)).year
     places["population"], of_these_ages = _population(incidence, list(places.index), ages, year)
     places = places.dropna(subset=["latitude", "longitude", "population"]).query("population > 0")

@@ -1,107 +1,120 @@
-"""Summing daily counts into epidemiological weeks, at every level of place."""
+"""Summing counts into epidemiological weeks, at every level of place, each with its status."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import duckdb
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from epi_pipeline.counting.incidence import Incidence
+from epi_pipeline.counting.incidence import PLACE_OF_ROW, Incidence
 from epi_pipeline.geography.places import BRAZIL, LEVELS, Level
-from epi_pipeline.methods.weeks import days_covered, numbered
-from epi_pipeline.settings.base import AGENTS
+from epi_pipeline.methods.coverage import Timeline
+from epi_pipeline.methods.weeks import days_of, numbered
+from epi_pipeline.store.parquet import ROWS_PER_CHUNK
 
-_WEEK_OF_DATE = "date - dayofweek(date)::INTEGER"
-_AGENT_SERIES = f"agent IN {AGENTS}"
+WEEK_OF_DATE = "date - dayofweek(date)::INTEGER"
 
-# Each level's place and state. A null place holds what is not known at that level.
-_WHERE: dict[Level, tuple[str, str]] = {
-    "country": (f"'{BRAZIL}'", "NULL::TEXT"),
-    "state": ("uf", "uf"),
-    "health_region": ("health_region", "uf"),
-    "municipality": ("municipality", "uf"),
-}
+# Deaths, or null where none are known of, and rates only over days that are covered.
+DEATHS = "if(death_days > 0 OR deaths > 0, deaths, NULL)"
+RATE_OF_CASES = "if(case_days > 0 AND NOT partly, 1e5, NULL)"
+RATE_OF_DEATHS = "if(death_days > 0 AND NOT partly, 1e5, NULL)"
 
 
 class WeeklySums:
     """Reads the views behind `Incidence`, and `data_completeness`."""
 
     def __init__(self, connection: duckdb.DuckDBPyConnection, incidence: Incidence) -> None:
-        self._connection = connection
-        found = connection.execute(f"SELECT DISTINCT {_WEEK_OF_DATE} AS w FROM daily_incidence")
+        self._connection, self._incidence = connection, incidence
+        found = connection.execute(f"SELECT DISTINCT {WEEK_OF_DATE} AS w FROM daily_incidence")
         starts = pd.DatetimeIndex(found.df()["w"], name="week_start")
-        weeks = numbered(starts).assign(
-            case_days=days_covered(starts, incidence.coverage),
-            death_days=days_covered(starts, incidence.coverage, "deaths"),
-        )
-        whole = incidence.coverage.whole
-        self._last_day = whole.end if whole else None
-        connection.register("weekly_weeks", weeks.reset_index())
-        connection.register("weekly_people", _populations(incidence, set(weeks["epi_year"])))
+        weeks = numbered(starts)
+        self.years = sorted(set(weeks["epi_year"]))
+        coverage, self.places = incidence.coverage, incidence.places(*LEVELS)
+        numbers: dict[Timeline, int] = {}
+        held = [numbers.setdefault(coverage.at(p), len(numbers)) for p in coverage.members]
+        timelines = pd.DataFrame({"place": list(coverage.members), "timeline": held})
+        timelines["is_place"] = timelines["place"].isin(self.places)
+        known = [_days_known(own, starts).assign(timeline=n) for own, n in numbers.items()]
+        connection.register("weekly_timelines", timelines)
+        connection.register("weekly_known", pd.concat([weeks.join(k) for k in known]).reset_index())
 
-    def by_series(self) -> Iterator[pa.RecordBatch]:
-        source = f"""
-            SELECT *, 'srag' AS series FROM daily_incidence
-            UNION ALL SELECT *, agent FROM daily_incidence WHERE {_AGENT_SERIES}
+    @property
+    def levels(self) -> list[Level]:
+        """Macro-regions are a level only where the reference tables give them."""
+        given = bool(self._incidence.places("macro_region"))
+        return [level for level in LEVELS if given or level != "macro_region"]
+
+    def rows(
+        self,
+        source: str,
+        strata: str,
+        sums: str,
+        columns: str,
+        *,
+        joins: str = "",
+        levels: Sequence[Level] = LEVELS,
+    ) -> Iterator[pa.RecordBatch]:
+        """Rows by level, place, week and `strata`.
+
+        `source` has date, the places of every level, and `series`, whose last complete day counts.
+        `columns` may use the `sums`, the `joins`, `week_status`, and the days that are known.
         """
-        return self._sums(source, "series", "population")
-
-    def by_age(self) -> Iterator[pa.RecordBatch]:
-        source = f"SELECT *, if({_AGENT_SERIES}, agent, 'srag') AS series FROM daily_incidence"
-        return self._sums(source, "age_group, agent", "if(age_group = '60+', older, NULL)")
-
-    def _sums(self, source: str, strata: str, population: str) -> Iterator[pa.RecordBatch]:
-        for level in LEVELS:
-            place, uf = _WHERE[level]
+        for level in (level for level in self.levels if level in levels):
+            uf = "NULL::TEXT" if level == "country" else "uf"
+            place = PLACE_OF_ROW[level]
             yield from self._connection.sql(
                 f"""
                 WITH sums AS (
-                    SELECT {place} AS place, {uf} AS uf, {_WEEK_OF_DATE} AS week_start, {strata},
-                        series AS of_series, sum(cases)::BIGINT AS cases, sum(deaths)::BIGINT AS n
-                    FROM ({source})
-                    LEFT JOIN (SELECT municipality, health_region FROM municipalities)
-                        USING (municipality)
+                    SELECT if(is_place OR {level == "country"}, {place}, NULL) AS place,
+                        {uf} AS uf, {WEEK_OF_DATE} AS week_start, {strata}, series AS of_series,
+                        {sums}
+                    FROM ({source}) LEFT JOIN (SELECT place AS held, is_place FROM weekly_timelines)
+                        ON held = {place}
                     GROUP BY ALL
                 ),
                 described AS (
-                    SELECT s.*, w.* EXCLUDE (week_start), ({population})::BIGINT AS residents,
-                        if(death_days > 0 OR n > 0, n, NULL) AS deaths,
-                        least(s.week_start + 6, $last_day::DATE) AS last_day,
-                        c.last_complete_date, c.last_complete_death_date
+                    SELECT s.*, w.* EXCLUDE (week_start, timeline),
+                        least(s.week_start + 6, w.last_known::DATE) AS last_day,
+                        CASE WHEN partly THEN 'partial_coverage'
+                            WHEN case_days = 0 THEN 'no_data'
+                            WHEN last_day > last_complete_date THEN 'incomplete'
+                            WHEN case_days < 7 THEN 'partial_week'
+                            WHEN death_days < recorded_days
+                                OR death_days > 0 AND last_day > last_complete_death_date
+                                THEN 'deaths_incomplete'
+                            ELSE 'ok' END AS week_status
                     FROM sums s
-                    JOIN weekly_weeks w ON w.week_start::DATE = s.week_start
-                    LEFT JOIN weekly_people p ON p.place = s.place AND p.epi_year = w.epi_year
-                    LEFT JOIN data_completeness c
-                        ON c.place = coalesce(s.place, s.uf, '{BRAZIL}') AND c.series = of_series
+                    LEFT JOIN weekly_timelines own ON own.place = coalesce(s.place, s.uf)
+                        AND own.is_place
+                    JOIN weekly_timelines t ON t.place = coalesce(own.place, '{BRAZIL}')
+                    JOIN weekly_known w
+                        ON w.week_start::DATE = s.week_start AND w.timeline = t.timeline
+                    LEFT JOIN data_completeness c ON c.place = t.place AND c.series = of_series
                 )
                 SELECT '{level}' AS level, place, uf, week_start, epi_year, epi_week, {strata},
-                    cases, deaths, residents AS population,
-                    1e5 * cases / nullif(residents, 0) AS cases_per_100k,
-                    1e5 * deaths / nullif(residents, 0) AS deaths_per_100k,
-                    CASE WHEN case_days = 0 THEN 'no_data'
-                        WHEN last_day > last_complete_date THEN 'incomplete'
-                        WHEN case_days < 7 THEN 'partial_week'
-                        WHEN death_days > 0 AND last_day > last_complete_death_date
-                            THEN 'deaths_incomplete'
-                        ELSE 'ok' END AS status
-                FROM described ORDER BY place, uf, {strata}, week_start
-                """,
-                params={"last_day": self._last_day},
-            ).to_arrow_reader(1 << 18)
+                    {columns}
+                FROM described {joins} ORDER BY place, uf, {strata}, week_start
+                """
+            ).to_arrow_reader(ROWS_PER_CHUNK)
 
 
-def _populations(incidence: Incidence, years: set[int]) -> pa.Table:
-    places = incidence.places(*LEVELS)
-    schema = pa.schema(
-        {"place": "string", "epi_year": "int64", "population": "double", "older": "double"}
+def _days_known(timeline: Timeline, starts: pd.DatetimeIndex) -> pd.DataFrame:
+    """How many of each week's days have their cases, their deaths and their results known."""
+    days, whole = days_of(starts), timeline.whole
+
+    def each_week(known: np.ndarray) -> np.ndarray:
+        return np.asarray(known.reshape(-1, 7).sum(axis=1))
+
+    return pd.DataFrame(
+        {
+            "case_days": each_week(timeline.known(days)),
+            "death_days": each_week(timeline.known(days, "deaths")),
+            "recorded_days": each_week(timeline.known(days, needs="deaths")),
+            "age_days": each_week(timeline.known(days, needs="ages")),
+            "tested_days": each_week(timeline.known(days, needs="lab_results")),
+            "partly": each_week(timeline.partly_known(days)) > 0,
+            "last_known": pd.Timestamp(whole.end if whole else None),
+        },
+        index=starts,
     )
-    tables = [schema.empty_table()]
-    for year in years:
-        people = {
-            "place": places,
-            "epi_year": year,
-            "population": incidence.population(places, year=year).to_numpy(),
-            "older": incidence.population(places, "population_60_plus", year).to_numpy(),
-        }
-        tables.append(pa.Table.from_pandas(pd.DataFrame(people), schema).replace_schema_metadata())
-    return pa.concat_tables(tables)

@@ -1,6 +1,6 @@
 """Brazil's states, and how a place is named in every table."""
 
-from typing import Literal
+from typing import Literal, get_args
 
 BRAZIL = "BR"
 
@@ -14,21 +14,24 @@ STATES = tuple(sorted(STATE_BY_CODE.values()))
 # Brazil and the states, as the right side of SQL's IN.
 WIDE_PLACES = str((BRAZIL, *STATES))
 
-Level = Literal["country", "state", "health_region", "municipality"]
-LEVELS: tuple[Level, ...] = ("country", "state", "health_region", "municipality")
+Level = Literal["country", "state", "macro_region", "health_region", "municipality"]
+LEVELS: tuple[Level, ...] = get_args(Level)
+
+# The column of `municipalities` that names the place of each level below Brazil.
+COLUMN_OF_LEVEL: dict[Level, str] = {
+    level: "uf" if level == "state" else level for level in LEVELS[1:]
+}
+_LEVEL_OF_DIGITS: dict[int, Level] = {4: "macro_region", 5: "health_region", 7: "municipality"}
 
 
 def level_of(place: str) -> Level | None:
-    """The level that a place's name implies: BR, PE, 26010 or 2611606. None for anything else."""
+    """The level that a place's name implies: BR, PE, 2607, 26010 or 2611606. Else None."""
     if place == BRAZIL:
         return "country"
     if place in STATES:
         return "state"
     if place.isdecimal() and place[:2] in STATE_BY_CODE:
-        if len(place) == 7:
-            return "municipality"
-        if len(place) == 5:
-            return "health_region"
+        return _LEVEL_OF_DIGITS.get(len(place))
     return None
 
 

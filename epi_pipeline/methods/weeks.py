@@ -7,8 +7,7 @@ import pandas as pd
 from epiweeks import Week
 from numpy.typing import NDArray
 
-from epi_pipeline.methods.coverage import Coverage
-from epi_pipeline.settings.base import Outcome
+from epi_pipeline.methods.coverage import Timeline
 
 
 def week_start(day: date) -> date:
@@ -27,9 +26,11 @@ def numbered(starts: pd.DatetimeIndex) -> pd.DataFrame:
     return pd.DataFrame(weeks, index=starts, columns=["epi_year", "epi_week"], dtype=int)
 
 
-def days_covered(
-    starts: pd.DatetimeIndex, coverage: Coverage, outcome: Outcome = "cases"
-) -> NDArray[np.int_]:
+def days_of(starts: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """The seven days of each week in turn."""
+    return starts.repeat(7) + pd.to_timedelta(np.tile(np.arange(7), len(starts)), unit="D")
+
+
+def days_covered(starts: pd.DatetimeIndex, coverage: Timeline) -> NDArray[np.int_]:
     """How many days of each week the data speaks for."""
-    known = [coverage.known(starts + pd.Timedelta(days=day), outcome) for day in range(7)]
-    return np.sum(known, axis=0, dtype=int)
+    return coverage.known(days_of(starts)).reshape(-1, 7).sum(axis=1)

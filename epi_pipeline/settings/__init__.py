@@ -14,7 +14,7 @@ from epi_pipeline.settings.counterfactual import DEFAULT_STUDIES, Counterfactual
 from epi_pipeline.settings.fetch import FetchOptions
 from epi_pipeline.settings.gamma import GammaOptions
 from epi_pipeline.settings.growth import GrowthOptions
-from epi_pipeline.settings.ingest import CaseOptions, IngestOptions
+from epi_pipeline.settings.ingest import CaseOptions, IngestOptions, StatedCoverage
 from epi_pipeline.settings.nowcast import NowcastOptions
 from epi_pipeline.settings.operation import ComputeOptions, RefreshOptions
 from epi_pipeline.settings.report import ReportOptions
@@ -86,6 +86,11 @@ class Settings(Options):
     studies: dict[Name, Study] = Field(
         DEFAULT_STUDIES,
         description="Counterfactual studies. Giving any replaces the built-in ones.",
+    )
+    coverage: dict[str, StatedCoverage] = Field(
+        {},
+        description="The places and days of a source, under the name that `status` gives it, "
+        "where what was inferred is wrong.",
     )
     ingest: IngestOptions = IngestOptions()
     cases: CaseOptions = CaseOptions()

@@ -21,6 +21,20 @@ AGENTS = SERIES[1:]
 Outcome = Literal["cases", "deaths"]
 AgeGroup = Literal["0-4", "5-19", "20-59", "60+", "unknown"]
 
+AgeBand = Literal["0-1", "2-4", "5-14", "15-49", "50-64", "65+", "unknown"]
+AGE_BANDS: tuple[AgeBand, ...] = get_args(AgeBand)
+# The youngest age in each band but `unknown`.
+FIRST_AGES = {band: int(band.rstrip("+").split("-")[0]) for band in AGE_BANDS[:-1]}
+
+Virus = Literal[
+    "sars_cov_2", "influenza_a", "influenza_b", "influenza_untyped", "rsv", "rhinovirus",
+    "adenovirus", "metapneumovirus", "parainfluenza", "bocavirus", "other",
+]  # fmt: skip
+VIRUSES: tuple[Virus, ...] = get_args(Virus)
+
+# What is known of a record's tests. It has the first of these that fits.
+LAB_RESULTS = ("positive", "negative", "awaiting", "inconclusive", "not_tested", "unknown")
+
 
 def _state(value: str) -> str:
     if value.upper() not in STATES:
@@ -31,8 +45,8 @@ def _state(value: str) -> str:
 def _place(value: str) -> str:
     if level_of(value.upper()) is None:
         raise ValueError(
-            f"{value!r} is not a place; use BR, a state's two letters, a health region's "
-            "5-digit code or a municipality's 7-digit code"
+            f"{value!r} is not a place; use BR, a state's two letters, or the code of a "
+            "macro-region (4 digits), a health region (5) or a municipality (7)"
         )
     return value.upper()
 

@@ -1,8 +1,9 @@
 """How SRAG files are read, and which records count as cases."""
 
-from typing import Literal
+from datetime import date
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from epi_pipeline.settings.base import Options
 
@@ -34,6 +35,12 @@ class IngestOptions(Options):
 class CaseOptions(Options):
     """Which records count as cases, and where."""
 
+    definition: Literal["all", "hospitalised", "infogripe"] = Field(
+        "all",
+        description="`all` counts every record. `hospitalised` asks for HOSPITAL 1. `infogripe` "
+        "asks for InfoGripe's symptoms, in a patient who was hospitalised or died. The keys below "
+        "narrow it further.",
+    )
     place: Literal["residence", "notification"] = Field(
         "residence",
         description="Counts a case where the patient lives, or where the case was notified.",
@@ -52,3 +59,26 @@ class CaseOptions(Options):
         description="Also counts deaths from another cause (EVOLUCAO 3) and, on the form of 2009 "
         "to 2011, deaths under investigation (4). On that form EVOLUCAO 2 is influenza alone.",
     )
+    deaths_by: Literal["death", "onset"] = Field(
+        "death",
+        description="Counts a death on the day of `death`, or on the day of `onset` as InfoGripe "
+        "does.",
+    )
+
+
+class StatedCoverage(Options):
+    """What one source speaks for. Whatever is left out is inferred from its records."""
+
+    places: tuple[str, ...] = Field(
+        (), description="States, regions or municipalities, written as in `area`, or `BR` for all."
+    )
+    start: date | None = Field(None, description="First day of onset.")
+    end: date | None = Field(
+        None, description="Last day of onset. With `start`, no day between them is a gap."
+    )
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.start and self.end and self.end < self.start:
+            raise ValueError(f"it ends on {self.end}, before it starts on {self.start}")
+        return self

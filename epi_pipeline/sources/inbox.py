@@ -1,4 +1,4 @@
-"""The files in the inbox: which source each is a release of, and which the user has accepted."""
+"""The files in the inbox: what each one's name says, and which the user has accepted."""
 
 import re
 from contextlib import suppress
@@ -39,20 +39,27 @@ def inbox_paths(home: Home) -> list[Path]:
 def source_and_release(name: str) -> tuple[str, date | None]:
     """From a path inside the inbox: `INFLUD21-23-03-2026.csv` is INFLUD21's release of that day.
 
-    The source is the name less its extensions and its last date. Its folder is part of it, but
-    for the Ministry's own dated names, which mean the same wherever they lie.
+    That is a suggestion, which the records must bear out. It is the name less its extensions and
+    its last date. Its folder is part of it, but for the Ministry's own dated names.
     """
     path = PurePosixPath(name)
-    stem = path.name
-    while stem.lower().endswith(DATA_SUFFIXES) and "." in stem[1:]:
-        stem = stem.rpartition(".")[0]
-    stem, released = _without_date(_COPY_MARK.sub("", stem))
+    stem, released = _without_date(_COPY_MARK.sub("", without_suffixes(path.name)))
     if official := _OFFICIAL.fullmatch(stem):
         stem = f"INFLUD{official[1]}"
         if released:
             return stem, released
-    source = re.sub(r"\.{2,}|[^\w. -]", "_", "_".join([*path.parent.parts, stem or "srag"]))
-    return source, released
+    return as_source_name(path.parent / (stem or "srag")), released
+
+
+def without_suffixes(name: str) -> str:
+    while name.lower().endswith(DATA_SUFFIXES) and "." in name[1:]:
+        name = name.rpartition(".")[0]
+    return name
+
+
+def as_source_name(path: PurePosixPath) -> str:
+    """The path as one word, which can be a partition's key."""
+    return re.sub(r"\.{2,}|[^\w. -]", "_", "_".join(path.parts))
 
 
 def accepted_hashes(home: Home) -> set[str]:

@@ -9,9 +9,6 @@ from epi_pipeline.errors import InputError
 from epi_pipeline.sources.inbox import DATA_SUFFIXES
 from epi_pipeline.sources.srag import SragFile
 
-# An earlier release above this size is not read merely to confirm that a larger one is whole.
-LARGE_FILE_BYTES = 100_000_000
-
 
 @dataclass(frozen=True)
 class Release:
@@ -22,13 +19,19 @@ class Release:
     size: int
     sha256: str
     accepted: bool
+    last_day: date | None = None
+
+    @property
+    def day(self) -> date:
+        """The day in its name, else its records' last. With neither it is tried first, aloud."""
+        return self.release_date or self.last_day or date.max
 
     @property
     def rank(self) -> tuple[date, int, int, str]:
         """Higher is newer. Within a day Parquet is preferred, and then the larger file."""
         suffix = PurePosixPath(self.file).suffix.lower()
         order = DATA_SUFFIXES.index(suffix) if suffix in DATA_SUFFIXES else len(DATA_SUFFIXES)
-        return self.release_date or date.min, -order, self.size, self.file
+        return self.day, -order, self.size, self.file
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,7 @@ class Baseline:
     """The release that a newer one is measured against."""
 
     file: str
-    release_date: date | None
+    day: date
     sha256: str
     cases: Path
 
@@ -84,7 +87,7 @@ class Referee:
         if not fault and not release.accepted:
             baseline = in_use if _is_not_older(release, in_use) else None
             if in_use is None:
-                baseline = self._fuller_predecessor(release, older)
+                baseline = self._fuller_predecessor(older)
             fault = self._loss(release, read, baseline)
         if not fault:
             return Verdict(release, read, "ok")
@@ -114,22 +117,19 @@ class Referee:
             "two are separate extracts, give them names that differ by more than a date"
         )
 
-    def _fuller_predecessor(self, release: Release, older: Sequence[Release]) -> Baseline | None:
-        """With nothing stored, the largest earlier release stands in, if a loss is possible."""
+    def _fuller_predecessor(self, older: Sequence[Release]) -> Baseline | None:
+        """With nothing stored, the largest earlier release stands in."""
         for rival in sorted(older, key=lambda r: r.size, reverse=True):
-            comparable = PurePosixPath(rival.file).suffix == PurePosixPath(release.file).suffix
-            if comparable and release.size >= rival.size > LARGE_FILE_BYTES:
-                return None
             try:
                 read = self.read(rival)
             except InputError:
                 continue
             if rival.accepted or not self._flaw(read):
-                return Baseline(rival.file, rival.release_date, rival.sha256, read.cases)
+                return Baseline(rival.file, rival.day, rival.sha256, read.cases)
         return None
 
 
 def _is_not_older(release: Release, in_use: Baseline | None) -> bool:
     if in_use is None:
         return False
-    return (release.release_date or date.min) >= (in_use.release_date or date.min)
+    return release.day >= in_use.day or release.file == in_use.file

@@ -15,6 +15,12 @@ INBOX_FILES = Table(
         Column("sha256", "text", "The hash of its content"),
         Column("accepted", "boolean", "Whether the user has let it through with `accept`"),
         STATUS.means("`ok` for the newest release of a source"),
+        Column("last_day", "date", "The last day of entry in its records, or else of onset"),
+        Column(
+            "records_left_out",
+            "integer",
+            "For a superseded file, its records that no source's newest release has",
+        ),
     ),
     statuses={
         "superseded": "A newer release of the same source is in the inbox",

@@ -70,6 +70,7 @@ _SCAN_COLUMNS = (
 )
 _SCAN_STATUSES = {
     **COVERAGE_STATUSES,
+    "partial_coverage": "Only the municipalities that the files cover on those days are scanned",
     "no_population": "No municipality has coordinates and a population for these ages",
     "too_few_cases": "The period has fewer cases, or deaths, than the smallest cluster",
     "period_too_short": "The data covers fewer days than the shortest cluster",

@@ -69,6 +69,7 @@ GROWTH_FITS = Table(
     statuses={
         "partial_period": "Complete data covers only part of the wave, and the fit is to that part",
         "outside_data": COVERAGE_STATUSES["outside_data"],
+        "partial_coverage": COVERAGE_STATUSES["partial_coverage"],
         "no_death_data": COVERAGE_STATUSES["no_death_data"],
         "incomplete_data": "None of the wave's days is complete yet",
         "too_few_counts": "Too few counts, or too few days with any, for a fit",

@@ -1,7 +1,8 @@
 """The cleaned records, the rows that were rejected, and what became of each file."""
 
+from epi_pipeline.settings.base import LAB_RESULTS, VIRUSES
 from epi_pipeline.store.schema import Column, Table
-from epi_pipeline.tables.common import AGENT, STATUS
+from epi_pipeline.tables.common import AGE_BAND, AGENT, STATUS
 
 SOURCE = Column("source", "text", "What the file is a release of, such as INFLUD21")
 FILE = Column("file", "text", "The file's name")
@@ -17,7 +18,7 @@ SRAG_CASES = Table(
     key=(),
     columns=(
         SOURCE,
-        Column("record_id", "text", "NU_NOTIFIC, where the file has it. Unique within a source"),
+        Column("record_id", "text", "NU_NOTIFIC, where the file has it"),
         Column("onset_date", "date", "The day of the first symptoms, DT_SIN_PRI"),
         Column("entry_date", "date", "The day of first entry, DT_DIGITA, and never before onset"),
         Column("death_date", "date", "The day of death, where `died` and the day is credible"),
@@ -38,6 +39,15 @@ SRAG_CASES = Table(
         _flag("dyspnoea", "DISPNEIA"),
         _flag("low_saturation", "SATURACAO"),
         _flag("respiratory_distress", "DESC_RESP"),
+        AGE_BAND,
+        *(Column(f"has_{v}", "boolean", f"Whether the laboratory found `{v}`") for v in VIRUSES),
+        Column("influenza_subtype", "text", "`h1n1pdm09` or `h3n2`, where influenza A has one"),
+        Column(
+            "lab_result",
+            "text",
+            f"The first that fits of {', '.join(f'`{result}`' for result in LAB_RESULTS)}. Null "
+            "when the file has no laboratory results",
+        ),
     ),
 )
 

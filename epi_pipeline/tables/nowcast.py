@@ -1,7 +1,7 @@
 """The correction for late reports, the last complete days, and trends."""
 
 from epi_pipeline.store.schema import Column, Table
-from epi_pipeline.tables.common import PLACE, SERIES, STATUS
+from epi_pipeline.tables.common import PARTIAL_COVERAGE, PLACE, SERIES, STATUS
 
 WEEK_START = Column("week_start", "date", "The Sunday that starts the epidemiological week")
 KNOWN_ON = Column("known_on", "date", "The last day whose entries are counted")
@@ -14,7 +14,7 @@ _UNCORRECTED = {
     "entry_stalled": "Entry has all but stopped here, or in a large state within, so the last "
     "weeks cannot be corrected",
 }
-_NO_DATA = {"no_data": "No source covers some or all of these days"}
+_NO_DATA = {"no_data": "No source covers some or all of these days", **PARTIAL_COVERAGE}
 
 NOWCAST = Table(
     "nowcast",
@@ -56,7 +56,7 @@ DATA_COMPLETENESS = Table(
             "last_complete_date",
             "date",
             "Last complete day of onset. It is before the data starts if no day is complete, "
-            "and null only when there is no data",
+            "and null only when there is no data for some of the place",
         ),
         Column(
             "last_complete_death_date",
@@ -112,5 +112,6 @@ TRENDS = Table(
         "entry_stalled": "Entry has all but stopped, so this is the trend up to the last "
         "complete week, not the present one",
         "no_data": "The data does not cover all of those weeks",
+        **PARTIAL_COVERAGE,
     },
 )

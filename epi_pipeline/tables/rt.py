@@ -1,13 +1,13 @@
 """The reproduction number."""
 
 from epi_pipeline.store.schema import Column, Table
-from epi_pipeline.tables.common import DATE, PLACE, SERIES, STATUS
+from epi_pipeline.tables.common import DATE, PARTIAL_COVERAGE, PLACE, SERIES, STATUS
 
 RT = Table(
     "rt",
     "The reproduction number over sliding windows, by the method of Cori and others (2013). "
     "A place has a row for every day, except that a municipality with no estimate at all in a "
-    "series has only the last day's.",
+    "series, or a place that no source covers, has only the last day's.",
     key=("place", "series", "date"),
     columns=(
         PLACE,
@@ -30,6 +30,7 @@ RT = Table(
         "warm_up": "Too soon after the data starts or resumes, or after the first case that "
         "follows a silence",
         "no_data": "No source covers these days",
+        **PARTIAL_COVERAGE,
         "incomplete": "Reports are still arriving, and too few are in to correct for the rest",
         "no_entry_dates": "Reports may still be arriving, and without DT_DIGITA they cannot be "
         "corrected for",

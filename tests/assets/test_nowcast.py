@@ -11,6 +11,7 @@ from epi_pipeline.engine.execute import executed
 from epi_pipeline.engine.unit import units_of
 from epi_pipeline.geography.builtin import builtin_municipalities
 from epi_pipeline.settings import Settings
+from epi_pipeline.settings.ingest import StatedCoverage
 from epi_pipeline.store.home import Home
 from epi_pipeline.tables.ingest import SRAG_CASES
 from epi_pipeline.tables.nowcast import DATA_COMPLETENESS, NOWCAST, TRENDS
@@ -52,10 +53,12 @@ def build_all(folder, rows, settings=None, steps=OWN_STEPS):
         f"municipality in {[RECIFE, OLINDA, PAULISTA, FORTALEZA]}"
     )
     home = Home(folder).prepare()
+    stated = {source: StatedCoverage(places=["PE", "CE"]) for source in set(rows["source"])}
+    settings = (settings or Settings()).model_copy(update={"coverage": stated})
     put(home, MUNICIPALITIES, places.assign(population_60_plus=places["population"] // 5))
     put(home, SRAG_CASES, rows.reset_index(drop=True))
-    for step in (incidence.daily_incidence, incidence.data_coverage):
-        with executed(next(iter(units_of(step, home, settings or Settings())))):
+    for step in (incidence.data_coverage, incidence.daily_incidence):
+        with executed(next(iter(units_of(step, home, settings)))):
             pass
     tables = {}
     for step in steps:
@@ -132,7 +135,12 @@ def test_weekly_rates_and_statuses(built):
     people = builtin_municipalities().set_index("municipality")["population"][RECIFE]
     rows = rows_of(built[WEEKLY_INCIDENCE])
     np.testing.assert_allclose(rows["cases_per_100k"], 1e5 * rows["cases"] / people)
-    assert rows["status"].unique().tolist() == ["ok", "deaths_incomplete", "incomplete"]
+    assert rows["status"][rows["status"] != rows["status"].shift()].tolist() == [
+        "deaths_incomplete",
+        "ok",
+        "deaths_incomplete",
+        "incomplete",
+    ]
     assert rows.iloc[-1][["epi_year", "epi_week"]].tolist() == [2022, 25]
     ages = built[WEEKLY_BY_AGE].query(f"place == '{RECIFE}'")
     older = ages["age_group"] == "60+"

@@ -4,11 +4,15 @@ import pandas as pd
 import pytest
 
 from epi_pipeline.counting import cases
+from epi_pipeline.counting.reach import HAS_DEATHS
+from epi_pipeline.counting.warnings import definition_gaps, overlap_warnings
 from epi_pipeline.settings.ingest import CaseOptions
+from epi_pipeline.sources.srag.columns import OFFICIAL_FLAGS
 from epi_pipeline.store.conform import to_arrow
 from epi_pipeline.store.connection import connect
 from epi_pipeline.tables.incidence import DAILY_INCIDENCE
 from epi_pipeline.tables.ingest import SRAG_CASES
+from epi_pipeline.tables.reference import MUNICIPALITIES
 from tests.sources.srag.records import table, write
 
 
@@ -26,13 +30,16 @@ RECORD = dict.fromkeys(SRAG_CASES.names) | {
 }
 
 
+def study(connection, towns=("2611606", "2507507"), area=None):
+    rows = pd.DataFrame({"municipality": towns, "area": area}).reindex(columns=MUNICIPALITIES.names)
+    connection.register("municipalities", to_arrow(MUNICIPALITIES, rows))
+
+
 @pytest.fixture
 def database():
     """Loads records, each given as its differences from an ordinary one."""
     with connect(threads=1) as connection:
-        connection.execute(
-            "CREATE TABLE municipalities AS FROM (VALUES ('2611606'), ('2507507')) t(municipality)"
-        )
+        study(connection)
 
         def load(*changes):
             rows = pd.DataFrame([RECORD | change for change in changes], dtype=object)
@@ -42,8 +49,8 @@ def database():
         yield load
 
 
-def counted(connection, column, area=(), as_of=None, **options):
-    query = cases.cases_sql(CaseOptions(**options), area, as_of)
+def counted(connection, column, as_of=None, **options):
+    query = cases.cases_sql(CaseOptions(**options), as_of)
     rows = connection.execute(f"SELECT {column} FROM ({query}) ORDER BY ALL").fetchall()
     return [value for (value,) in rows]
 
@@ -72,8 +79,9 @@ def test_cases_count_by_onset_and_deaths_by_day_of_death(database):
 def test_place_and_area(database):
     connection = database({"notification_code": "250750", "notification_uf": "PB"})
     assert counted(connection, "municipality", place="notification") == ["2507507"]
-    assert counted(connection, "uf", ["PB"]) == []
-    assert counted(connection, "uf", ["PB"], place="notification") == ["PB"]
+    study(connection, ["2507507"], "PB")
+    assert counted(connection, "uf") == []
+    assert counted(connection, "uf", place="notification") == ["PB"]
 
 
 def test_case_definitions(database):
@@ -93,16 +101,18 @@ def test_case_definitions(database):
 
 @pytest.mark.parametrize("step", [1, -1])
 def test_a_number_in_two_sources_counts_once_in_any_order(database, step):
+    moved = {"residence_uf": "PB", "residence_code": "250750"}
     records = [
-        {"source": "a", "record_id": "1", "death_date": march(9), "residence_uf": "PB"},
-        {"source": "b", "record_id": "1"},
+        {"source": "a", "record_id": "316158000001", "death_date": march(9), "age": 7, **moved},
+        {"source": "b", "record_id": "316158000001", "age": 7},
         {"source": "c", "record_id": "2"},
         {"source": "d", "record_id": "2"},
         *[{"source": "e"}] * 2,
     ]
     connection = database(*records[::step])
     assert counted(connection, "source") == ["a", "d", "e", "e"]
-    assert counted(connection, "source", ["PE"]) == ["d", "e", "e"]
+    study(connection, ["2611606"], "PE")
+    assert counted(connection, "source") == ["d", "e", "e"]
 
 
 def test_as_of_knows_nothing_of_later_days(database):
@@ -113,24 +123,24 @@ def test_as_of_knows_nothing_of_later_days(database):
         {"source": "d"},
     )
     assert counted(connection, "death_date", as_of=march(5)) == [march(5), None]
-    gaps = cases.definition_gaps(connection, CaseOptions(), march(5))
+    gaps = definition_gaps(connection, CaseOptions(), march(5))
     assert [(gap.source, gap.total) for gap in gaps] == [("d", True)]
 
 
 def test_a_definition_that_a_source_cannot_meet_is_said(database):
-    flags = dict.fromkeys(cases.OFFICIAL_FLAGS, False)
+    flags = dict.fromkeys(OFFICIAL_FLAGS, False)
     connection = database(
         flags,
         flags | {"source": "b", "cough": None},
         flags | {"source": "c", "fever": None},
     )
-    assert cases.definition_gaps(connection, CaseOptions()) == []
-    gaps = cases.definition_gaps(connection, CaseOptions(symptoms="infogripe_strict"))
+    assert definition_gaps(connection, CaseOptions()) == []
+    gaps = definition_gaps(connection, CaseOptions(symptoms="infogripe_strict"))
     assert [(gap.sentence[:14], gap.total) for gap in gaps] == [
         ("b has no TOSSE", False),
         ("c has no FEBRE", True),
     ]
-    gap = cases.definition_gaps(connection, CaseOptions(place="notification"))[0]
+    gap = definition_gaps(connection, CaseOptions(place="notification"))[0]
     assert "CO_MUN_NOT" in gap.sentence
 
 
@@ -146,16 +156,12 @@ def test_a_definition_that_a_source_cannot_meet_is_said(database):
 )
 def test_overlap_needs_the_same_days_and_places_and_no_number(database, other, warns):
     connection = database({"record_id": "1"}, {"source": "b"} | other)
-    assert len(cases.overlap_warnings(connection)) == warns
+    assert len(overlap_warnings(connection)) == warns
 
 
 def test_deaths_with_no_date_cannot_be_counted_by_day(database):
     def has_deaths(*records):
-        return (
-            database(*records)
-            .execute(f"SELECT {cases.HAS_DEATHS} FROM srag_cases")
-            .fetchall()[0][0]
-        )
+        return database(*records).execute(f"SELECT {HAS_DEATHS} FROM srag_cases").fetchall()[0][0]
 
     assert has_deaths({"died": True, "death_date": march(2)}, {"died": False})
     assert not has_deaths({"died": True}, {"died": False})

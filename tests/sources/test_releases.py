@@ -1,10 +1,7 @@
 from datetime import date
 
-import numpy as np
 import pytest
 
-from epi_pipeline.methods.coverage import span_of_onsets
-from epi_pipeline.settings.base import Period
 from epi_pipeline.sources.inbox import source_and_release
 from tests.homes import new_home, query, release_text, run, total_cases
 
@@ -121,16 +118,5 @@ def test_checks_warn_of_a_missing_state_and_a_missing_year(home):
     (home.inbox / "INFLUD19.csv").write_text(release_text(9, date(2019, 1, 13), first_id=900))
     report = run(home, "daily_incidence", "data_coverage")
     found = {f.check: f.offence for unit in report.built for f in unit.receipt.failed_checks}
-    assert 'set area = ["SE"]' in found["data_covers_the_area"]
+    assert 'set area = ["2800308"]' in found["data_covers_the_area"]
     assert "between 2019-01-21 and 2021-01-03" in found["no_period_is_missing"]
-
-
-@pytest.mark.parametrize(
-    ("daily", "expected"),
-    [(50, ("2021-01-01", "2021-04-10")), (1, ("2020-01-01", "2021-09-01"))],
-)
-def test_stray_onsets_do_not_stretch_a_dense_source(daily, expected):
-    days = np.array(
-        ["2020-01-01", *np.datetime64("2021-01-01") + np.arange(100), "2021-09-01"], "datetime64[D]"
-    )
-    assert span_of_onsets(days, np.array([1, *[daily] * 100, 1])) == Period.of(*expected)

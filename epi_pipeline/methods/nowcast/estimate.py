@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from epi_pipeline.errors import InputError
-from epi_pipeline.methods.coverage import Coverage, Span
+from epi_pipeline.methods.coverage import Span, Timeline
 from epi_pipeline.methods.nowcast.completeness import Completeness, from_delays, without_entry_dates
 from epi_pipeline.methods.nowcast.fit import Delays
 from epi_pipeline.methods.nowcast.horizon import Horizon, find_horizon, known_by
 from epi_pipeline.methods.nowcast.spread import missing_quantile
+from epi_pipeline.methods.nowcast.strata import Stratum
 from epi_pipeline.methods.nowcast.triangle import (
     HISTORY_WEEKS,
     PLACE_COLUMNS,
@@ -44,7 +45,7 @@ def estimate_nowcast(
     options: NowcastOptions = DEFAULTS,
     *,
     as_of: date | None = None,
-    coverage: Coverage | None = None,
+    coverage: Timeline | None = None,
     places: Sequence[str] | None = None,
     series: Sequence[Series] | None = None,
 ) -> Nowcast:
@@ -60,10 +61,23 @@ def estimate_nowcast(
         places = [p for column in PLACE_COLUMNS for p in sorted(cases[column].dropna().unique())]
     if series is None:
         series = ["srag", *(agent for agent in AGENTS if (cases["agent"] == agent).any())]
-    tree = Tree.of(list(places))
     coverage = _span_of(cases) if coverage is None else coverage
+    strata = [Stratum.of_series(name) for name in series]
+    return nowcast_strata(cases, options, as_of, coverage, places, strata)
+
+
+def nowcast_strata(
+    cases: pd.DataFrame,
+    options: NowcastOptions,
+    as_of: date | None,
+    coverage: Timeline,
+    places: Sequence[str],
+    strata: Sequence[Stratum],
+) -> Nowcast:
+    """The same for places that share a timeline. `cases` has every column, and is known by then."""
+    tree = Tree.of(list(places))
     if coverage.whole is None or cases.empty:
-        empty = pd.concat(_completeness_rows(tree, name, None, options) for name in series)
+        empty = pd.concat(_completeness_rows(tree, name, None, options) for name in strata)
         return Nowcast(pd.DataFrame(), empty.reset_index(drop=True))
     horizon = find_horizon(cases, coverage, as_of)
     delays, completeness = None, without_entry_dates(tree, horizon, options)
@@ -71,8 +85,8 @@ def estimate_nowcast(
         calendar = Calendar(horizon.known_on, options.max_delay_weeks)
         delays = Delays(cases, tree, calendar, horizon.coverage, options.half_life_weeks)
         completeness = from_delays(delays, horizon, options)
-    weeks = [_week_rows(cases, tree, name, delays, completeness, options) for name in series]
-    days = [_completeness_rows(tree, name, completeness, options) for name in series]
+    weeks = [_week_rows(cases, tree, name, delays, completeness, options) for name in strata]
+    days = [_completeness_rows(tree, name, completeness, options) for name in strata]
     return Nowcast(pd.concat(weeks, ignore_index=True), pd.concat(days, ignore_index=True))
 
 
@@ -93,11 +107,11 @@ def _with_every_column(cases: pd.DataFrame) -> pd.DataFrame:
     return cases[cases["onset_date"].notna()]
 
 
-def _span_of(cases: pd.DataFrame) -> Coverage:
+def _span_of(cases: pd.DataFrame) -> Timeline:
     if cases.empty:
-        return Coverage(())
+        return Timeline.of_spans()
     first, last = cases["onset_date"].min().date(), cases["onset_date"].max().date()
-    return Coverage((Span(Period.of(week_start(first), last)),))
+    return Timeline.of_spans(Span(Period.of(week_start(first), last)))
 
 
 def _weeks_shown(options: NowcastOptions) -> int:
@@ -115,23 +129,23 @@ def _last_weeks(horizon: Horizon, options: NowcastOptions) -> pd.DatetimeIndex:
 def _week_rows(
     cases: pd.DataFrame,
     tree: Tree,
-    series: Series,
+    stratum: Stratum,
     delays: Delays | None,
     completeness: Completeness,
     options: NowcastOptions,
 ) -> pd.DataFrame:
-    horizon, agent = completeness.horizon, None if series == "srag" else series
+    horizon = completeness.horizon
     weeks = _last_weeks(horizon, options)
-    reported = by_week(cases[cases["agent"] == agent] if agent else cases, tree, weeks)
+    reported = by_week(stratum.select(cases), tree, weeks)
     missing, log_sd = np.zeros((2, *reported.shape))
     share = np.ones(reported.shape)
     corrected = completeness.status == "ok"
     if delays is not None and corrected.any():
-        found, at = delays.missing(agent), delays.weeks.get_indexer(weeks)
+        found, at = delays.missing(stratum), delays.weeks.get_indexer(weeks)
         for target, values in (missing, found.count), (log_sd, found.log_sd), (share, found.share):
             target[np.ix_(corrected, at >= 0)] = values[np.ix_(corrected, at[at >= 0])]
     share[~corrected] = np.nan
-    status = _week_statuses(weeks, completeness, _lag(series, options))
+    status = _week_statuses(weeks, completeness, _lag(stratum, options))
     given = (status == "ok") | (status == "partial_week")
     columns: dict[str, Floats] = {
         name: reported + missing_quantile(missing, log_sd, level)
@@ -140,7 +154,7 @@ def _week_rows(
     return pd.DataFrame(
         {
             "place": tree.places.repeat(len(weeks)),
-            "series": series,
+            **stratum.labels,
             "week_start": np.tile(weeks, len(tree.places)),
             "reported": reported.ravel().astype(int),
             **{
@@ -165,19 +179,19 @@ def _week_statuses(weeks: pd.DatetimeIndex, completeness: Completeness, lag: int
     return status
 
 
-def _lag(series: Series, options: NowcastOptions) -> int:
+def _lag(stratum: Stratum, options: NowcastOptions) -> int:
     final = options.assumed_incomplete_days == 0
-    return 0 if series == "srag" or final else options.classification_lag_days
+    return 0 if stratum.settled is None or final else options.classification_lag_days
 
 
 def _completeness_rows(
-    tree: Tree, series: Series, completeness: Completeness | None, options: NowcastOptions
+    tree: Tree, stratum: Stratum, completeness: Completeness | None, options: NowcastOptions
 ) -> pd.DataFrame:
-    rows = pd.DataFrame({"place": tree.places, "series": series})
+    rows = pd.DataFrame({"place": tree.places, **stratum.labels})
     if completeness is None:
         dates = ["last_complete_date", "last_complete_death_date", "known_on"]
         return rows.assign(**dict.fromkeys(dates), status="no_data")
-    lag, horizon = _lag(series, options), completeness.horizon
+    lag, horizon = _lag(stratum, options), completeness.horizon
     death_lag = max(lag, options.death_lag_days) if options.assumed_incomplete_days else 0
     last_day = completeness.last_day(lag)
     return rows.assign(

@@ -1,15 +1,16 @@
 """The cases still missing from each week, for every place of a tree."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from epi_pipeline.methods.coverage import Coverage
+from epi_pipeline.methods.coverage import Timeline
 from epi_pipeline.methods.nowcast import delays, spread
 from epi_pipeline.methods.nowcast.level import filter_levels
+from epi_pipeline.methods.nowcast.strata import Stratum
 from epi_pipeline.methods.nowcast.triangle import Calendar, Floats, Tree, by_week, known_at_steps
 from epi_pipeline.methods.weeks import days_covered
 
@@ -30,13 +31,14 @@ class Missing:
 
 @dataclass(frozen=True)
 class Delays:
-    """What all the cases together say about delays. The series of each agent borrow it."""
+    """What all the cases together say about delays. Each stratum borrows it."""
 
     cases: pd.DataFrame
     tree: Tree
     calendar: Calendar
-    coverage: Coverage
+    coverage: Timeline
     half_life: float
+    _settled: dict[str, Floats] = field(default_factory=dict)
 
     @cached_property
     def known(self) -> Floats:
@@ -62,11 +64,16 @@ class Delays:
         """The weeks that may still lack cases, oldest first."""
         return self.calendar.weeks[-self.calendar.max_delay - 1 :]
 
-    @cached_property
-    def classified(self) -> Floats:
-        """Places by ages: the share classified so far, of the cases that ever will be."""
-        total = by_week(self.cases, self.tree, self.weeks)[:, ::-1]
-        done = by_week(self.cases[self.cases["classified"]], self.tree, self.weeks)[:, ::-1]
+    def settled(self, column: str) -> Floats:
+        """Places by ages: the share classified or tested so far, of the cases that ever will be."""
+        if column not in self._settled:
+            self._settled[column] = self._share_settled(column)
+        return self._settled[column]
+
+    def _share_settled(self, column: str) -> Floats:
+        cases = self.cases[self.cases[column].notna()]
+        total = by_week(cases, self.tree, self.weeks)[:, ::-1]
+        done = by_week(cases[cases[column].astype(bool)], self.tree, self.weeks)[:, ::-1]
         settled = np.flatnonzero(total[0])[-SETTLED_WEEKS:]
         total, done = (np.column_stack([n, n[:, settled].sum(axis=1)]) for n in (total, done))
         share = np.ones(total.shape)
@@ -77,14 +84,14 @@ class Delays:
             share[here] = (done[here] + borrowed * prior) / (total[here] + borrowed)
         return np.clip(share[:, :-1] / share[:, -1:], 0.05, 1)
 
-    def missing(self, agent: str | None) -> Missing:
-        """For all cases, or for one agent's, which also wait for their classification."""
-        cases, known = self.cases, self.known
+    def missing(self, stratum: Stratum) -> Missing:
+        """The cases still to be entered, and those that wait for a classification or a result."""
+        cases = stratum.select(self.cases)
+        known = known_at_steps(cases, self.tree, self.calendar) if stratum.where else self.known
         shares, unsure = self.shares[:, -1], np.zeros(1)
-        if agent:
-            cases = cases[cases["agent"] == agent]
-            known = known_at_steps(cases, self.tree, self.calendar)
-            shares, unsure = shares * self.classified, PENDING_SD * np.log(self.classified)
+        if stratum.settled:
+            settled = self.settled(stratum.settled)
+            shares, unsure = shares * settled, PENDING_SD * np.log(settled)
         reported = by_week(cases, self.tree, self.weeks)[:, ::-1]
         levels, variances = filter_levels(reported, shares, self.pace_sd[:, -1], self.covered[-1])
         scales = spread.error_scales(known, self.shares, self.pace_sd, self.covered, self.tree)

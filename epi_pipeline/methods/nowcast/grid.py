@@ -20,6 +20,7 @@ class Grid:
     reported: Floats
     missing: Floats
     log_sd: Floats
+    share: Floats
     ended: NDArray[np.bool_]
     last_complete: NDArray[np.datetime64]
     reason: NDArray[np.object_]
@@ -30,15 +31,16 @@ class Grid:
         starts = pd.DatetimeIndex(weeks["week_start"].unique()).sort_values()
         row = places.get_indexer(pd.Index(weeks["place"]))
         weeks, row = weeks[row >= 0], row[row >= 0]
-        values = np.full((4, len(places), len(starts)), np.nan)
+        values = np.full((5, len(places), len(starts)), np.nan)
         values[:, row, starts.get_indexer(pd.DatetimeIndex(weeks["week_start"]))] = [
-            *weeks[["reported", "missing", "missing_log_sd"]].to_numpy(float).T,
+            *weeks[["reported", "missing", "missing_log_sd", "share_reported"]].to_numpy(float).T,
             (weeks["status"] == "ok").to_numpy(float),
         ]
         own = completeness.set_index("place").reindex(places)
         last = pd.to_datetime(own["last_complete_date"]).to_numpy().astype("datetime64[D]")
         reason = own["status"].fillna("no_data").to_numpy(object)
-        return cls(places, starts, values[0], values[1], values[2], values[3] == 1, last, reason)
+        reported, missing, log_sd, share, ended = values
+        return cls(places, starts, reported, missing, log_sd, share, ended == 1, last, reason)
 
     def of_rows(self, rows: NDArray[np.int_]) -> Self:
         parts = {name: value[rows] for name, value in vars(self).items() if name != "weeks"}

@@ -6,7 +6,7 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
-from epi_pipeline.methods.coverage import Coverage, Span
+from epi_pipeline.methods.coverage import Span, Timeline
 from epi_pipeline.settings.base import Period
 
 # The days over which the usual pace of entries or onsets is measured.
@@ -29,7 +29,7 @@ class Horizon:
 
     known_on: date | None
     last_day: date
-    coverage: Coverage
+    coverage: Timeline
 
 
 def known_by(cases: pd.DataFrame, as_of: date | None) -> pd.DataFrame:
@@ -44,7 +44,7 @@ def known_by(cases: pd.DataFrame, as_of: date | None) -> pd.DataFrame:
     return cases[cases["entry_date"] <= pd.Timestamp(as_of)]
 
 
-def find_horizon(cases: pd.DataFrame, coverage: Coverage, as_of: date | None) -> Horizon:
+def find_horizon(cases: pd.DataFrame, coverage: Timeline, as_of: date | None) -> Horizon:
     """From onset_date, entry_date and cases, as `known_by` leaves them, and a covered period."""
     assert coverage.whole is not None
     last_onset = coverage.whole.end
@@ -55,7 +55,9 @@ def find_horizon(cases: pd.DataFrame, coverage: Coverage, as_of: date | None) ->
     if known_on > last_onset and _is_closed(cases, last_onset, known_on):
         return Horizon(known_on, last_onset, coverage)
     onward = Span(Period.of(min(last_onset, known_on), known_on))
-    return Horizon(known_on, known_on, Coverage((*coverage.spans, onward)))
+    return Horizon(
+        known_on, known_on, Timeline(frozenset(part | {onward} for part in coverage.parts))
+    )
 
 
 def _last_entry_day(entries: "pd.Series[int]", as_of: date | None) -> date:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from epi_pipeline.geography.places import BRAZIL, LEVELS, level_of, state_of
+from epi_pipeline.geography.places import BRAZIL, COLUMN_OF_LEVEL, level_of, state_of
 from epi_pipeline.methods.weeks import weeks_ending_with
 
 Floats = NDArray[np.float64]
@@ -17,7 +17,9 @@ Ints = NDArray[np.int_]
 # Earlier weeks, which teach the delays and in which the nowcast is replayed to see its errors.
 HISTORY_WEEKS = 30
 
-PLACE_COLUMNS = ("uf", "health_region", "municipality")
+PLACE_COLUMNS = tuple(COLUMN_OF_LEVEL.values())
+# Regions of both kinds borrow from their state, and from each other's errors.
+_DEPTHS = {"country": 0, "state": 1, "macro_region": 2, "health_region": 2}
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ class Tree:
     def of(cls, places: list[str]) -> Self:
         states = sorted({state for place in places if (state := state_of(place))})
         index = pd.Index(list(dict.fromkeys([BRAZIL, *states, *places])), name="place")
-        depth = np.array([LEVELS.index(level_of(place) or "municipality") for place in index])
+        depth = np.array([_DEPTHS.get(level_of(place) or "", 3) for place in index])
         parents = [state_of(p) if d > 1 else BRAZIL for p, d in zip(index, depth, strict=True)]
         return cls(index, np.maximum(index.get_indexer(pd.Index(parents)), 0), depth)
 

@@ -25,23 +25,27 @@ def rt_of_places(
     series: Series,
     least_share: float,
 ) -> Iterator[pd.DataFrame]:
-    """The rows of the table `rt`. `known` marks the days, and `grid` has the same places.
+    """The rows of the table `rt`. `known` is days by places, and `grid` has the same places.
 
     Most municipalities never have enough cases in most series. They keep only their last day,
     whose status says why, since their other rows would be most of the table.
     """
     day = np.arange(len(counts))
     larger = np.array([level_of(place) != "municipality" for place in counts.columns], dtype=bool)
-    hopeful = larger | _may_have_enough(counts, grid, options)
+    hopeful = (larger & known.any(axis=0)) | _may_have_enough(counts, grid, options)
     size = max(CELLS_PER_CHUNK // max(len(counts), 1), 1)
     for chunk in np.split(np.flatnonzero(hopeful), range(size, hopeful.sum(), size)):
-        windows = fit_windows(_with_unknown(counts.iloc[:, chunk], known), options, series)
+        windows = fit_windows(
+            _with_unknown(counts.iloc[:, chunk], known[:, chunk]), options, series
+        )
         correct_tail(windows, grid.of_rows(chunk), options, series, least_share)
         whole = larger[chunk] | (windows.status <= Status.nowcast).any(axis=1)
         wanted = (whole[:, None] & (day >= options.window)) | (day == len(counts) - 1)
         yield windows.rows(wanted).assign(series=series)
     last = slice(-options.window, None)
-    windows = fit_windows(_with_unknown(counts.iloc[last, ~hopeful], known[last]), options, series)
+    windows = fit_windows(
+        _with_unknown(counts.iloc[last, ~hopeful], known[last][:, ~hopeful]), options, series
+    )
     yield windows.rows(day[last] == len(counts) - 1).assign(series=series)
 
 
@@ -55,5 +59,5 @@ def _may_have_enough(counts: pd.DataFrame, grid: Grid, options: RtOptions) -> ND
 
 
 def _with_unknown(counts: pd.DataFrame, known: NDArray[np.bool_]) -> pd.DataFrame:
-    values = np.where(known[:, None], counts.to_numpy(), np.nan)
+    values = np.where(known, counts.to_numpy(), np.nan)
     return pd.DataFrame(values, counts.index, counts.columns, copy=False)

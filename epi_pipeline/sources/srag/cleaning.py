@@ -4,20 +4,20 @@ from collections.abc import Mapping
 from datetime import date
 
 from epi_pipeline.geography.places import STATE_BY_CODE
-from epi_pipeline.sources.srag import columns
+from epi_pipeline.settings.base import FIRST_AGES
+from epi_pipeline.sources.srag import columns, laboratory
 from epi_pipeline.sources.srag.codes import DECODERS, OLDEST_AGE
 from epi_pipeline.sources.srag.columns import OFFICIAL_FLAGS
 from epi_pipeline.sources.srag.decoding import UNREADABLE_DATE, Decoded
+from epi_pipeline.sources.srag.last_day import FIRST_DAY
 from epi_pipeline.store.connection import exact_path, literal
-
-FIRST_ONSET = date(2009, 1, 1)
 
 _STATES = [STATE_BY_CODE.get(str(code)) for code in range(1, 54)]
 _STATE_LIST = f"[{', '.join(literal(uf) if uf else 'NULL' for uf in _STATES)}]"
 
 # SINAN packs the unit before the number: 1 hours, 2 days, 3 months, 4 years. SIVEP-Gripe's units
-# are 1 days, 2 months, 3 years. With no unit, a number is of use only if no unit changes its group.
-_AGE = f"""
+# are 1 days, 2 months, 3 years.
+_AGE = """
     coalesce(
         CASE
             WHEN NU_IDADE_N < 0 THEN NULL
@@ -26,11 +26,14 @@ _AGE = f"""
             ELSE age_in_years(NU_IDADE_N, TP_IDADE)
         END,
         age_in_years(COD_IDADE % 1000, COD_IDADE // 1000),
-        nullif(IDADE, -1),
-        CASE WHEN coalesce(TP_IDADE, -1) < 0
-            AND (NU_IDADE_N BETWEEN 0 AND 4 OR NU_IDADE_N BETWEEN 32 AND {OLDEST_AGE})
-            THEN NU_IDADE_N END
+        nullif(IDADE, -1)
     )
+"""
+# With no unit, a number is of use only if no unit changes its group.
+_BARE_AGE = f"""
+    CASE WHEN coalesce(TP_IDADE, -1) < 0
+        AND (NU_IDADE_N BETWEEN 0 AND 4 OR NU_IDADE_N BETWEEN 32 AND {OLDEST_AGE})
+        THEN NU_IDADE_N END
 """
 MACROS = f"""
     CREATE TEMP MACRO age_in_years(number, unit) AS CASE
@@ -63,7 +66,7 @@ BLEMISHES = {
 }
 
 
-def records_sql(decoded: Decoded, orders: Mapping[str, str], index: int, today: date) -> str:
+def records_sql(decoded: Decoded, orders: Mapping[str, str], index: int, last_day: date) -> str:
     """A row for each row read: `part`, `line`, `reason` if it is rejected, and its record."""
 
     def when_filled(name: str, expression: str) -> str:
@@ -71,7 +74,7 @@ def records_sql(decoded: Decoded, orders: Mapping[str, str], index: int, today: 
 
     flags = [f"{when_filled(name, f'{name} = 1')} AS {f}" for f, name in OFFICIAL_FLAGS.items()]
     return f"""
-        SELECT {index} AS part, line, coalesce(fault, {_onset_problem(today)}) AS reason,
+        SELECT {index} AS part, line, coalesce(fault, {_onset_problem(last_day)}) AS reason,
             -- SINAN's short numbers start again in each municipality and year.
             CASE WHEN sinan AND length(NU_NOTIFIC) <= 7
                 THEN concat_ws('/', NU_NOTIFIC, coalesce(notification, residence), year(DT_SIN_PRI))
@@ -83,7 +86,11 @@ def records_sql(decoded: Decoded, orders: Mapping[str, str], index: int, today: 
             EVOLUCAO = 3 OR (EVOLUCAO = 4 AND sinan) AS other_death,
             CASE WHEN other_death THEN outcome_date END AS other_death_date,
             {_place("residence")}, {_place("notification")},
-            ({_AGE})::BIGINT AS age, {_AGENT} AS agent, {", ".join(flags)},
+            {_AGE} AS stated_age, coalesce(stated_age, {_BARE_AGE})::BIGINT AS age,
+            -- A bare 2, 3 or 4 is under five in any unit, but may or may not be under two.
+            CASE WHEN stated_age IS NULL AND age BETWEEN 2 AND 4 THEN 'unknown'
+                ELSE {age_band_sql("age")} END AS age_band,
+            {_AGENT} AS agent, {", ".join(flags + _findings(decoded))},
             coalesce(CLASSI_FIN > 0, false) OR agent <> 'unknown' AS classified,
             NOT credible_entry AS bad_entry,
             credible_entry AND DT_DIGITA < DT_SIN_PRI AS early_entry,
@@ -94,16 +101,30 @@ def records_sql(decoded: Decoded, orders: Mapping[str, str], index: int, today: 
                     AND coalesce(CO_MUN_RES, CO_MUN_NOT) IS NULL AS sinan,
                 sinan AND coalesce(ST_TIPOFI = 1, year(DT_SIN_PRI) < 2012) AS first_form,
                 TP_IDADE IS NULL OR NU_IDADE_N >= 4000 AS sinan_age,
-                DT_DIGITA BETWEEN DATE '{FIRST_ONSET}' AND DATE '{today}' AS credible_entry,
+                DT_DIGITA BETWEEN DATE '{FIRST_DAY}' AND DATE '{last_day}' AS credible_entry,
                 coalesce(
-                    CASE WHEN DT_EVOLUCA BETWEEN DT_SIN_PRI AND DATE '{today}' THEN DT_EVOLUCA END,
-                    CASE WHEN DT_OBITO BETWEEN DT_SIN_PRI AND DATE '{today}' THEN DT_OBITO END
+                    if(DT_EVOLUCA BETWEEN DT_SIN_PRI AND DATE '{last_day}', DT_EVOLUCA, NULL),
+                    if(DT_OBITO BETWEEN DT_SIN_PRI AND DATE '{last_day}', DT_OBITO, NULL)
                 ) AS outcome_date,
                 coalesce(nullif(CO_MUN_RES, -1), nullif(ID_MN_RESI, -1)) AS residence,
                 coalesce(nullif(CO_MUN_NOT, -1), nullif(ID_MUNICIP, -1)) AS notification
             FROM ({_every_column(decoded, orders)})
         )
     """
+
+
+def age_band_sql(age: str) -> str:
+    """The band of an age in completed years."""
+    bands = [f"WHEN {age} >= {first} THEN '{band}'" for band, first in FIRST_AGES.items()]
+    return f"CASE {' '.join(reversed(bands))} ELSE 'unknown' END"
+
+
+def _findings(decoded: Decoded) -> list[str]:
+    """A file with no laboratory column says nothing of any test, not even that it is unknown."""
+    findings = laboratory.findings_sql()
+    if not any(decoded.filled[name] for name in laboratory.NAMES):
+        findings["lab_result"] = "NULL::VARCHAR"
+    return [f"{sql} AS {name}" for name, sql in findings.items()]
 
 
 def _every_column(decoded: Decoded, orders: Mapping[str, str]) -> str:
@@ -119,14 +140,15 @@ def _every_column(decoded: Decoded, orders: Mapping[str, str]) -> str:
     return f"SELECT line, fault, {selected} FROM read_parquet({path}, hive_partitioning = false)"
 
 
-def _onset_problem(today: date) -> str:
+def _onset_problem(last_day: date) -> str:
     return f"""
         CASE
             WHEN DT_SIN_PRI IS NULL THEN 'the onset date (DT_SIN_PRI) is empty'
             WHEN DT_SIN_PRI = DATE '{UNREADABLE_DATE}' THEN 'the onset date (DT_SIN_PRI) is no date'
-            WHEN DT_SIN_PRI < DATE '{FIRST_ONSET}'
-                THEN 'the onset date (DT_SIN_PRI) is before {FIRST_ONSET.year}'
-            WHEN DT_SIN_PRI > DATE '{today}' THEN 'the onset date (DT_SIN_PRI) is in the future'
+            WHEN DT_SIN_PRI < DATE '{FIRST_DAY}'
+                THEN 'the onset date (DT_SIN_PRI) is before {FIRST_DAY.year}'
+            WHEN DT_SIN_PRI > DATE '{last_day}'
+                THEN 'the onset date (DT_SIN_PRI) is in the future, to judge by the file'
         END
     """
 

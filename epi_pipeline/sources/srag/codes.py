@@ -5,7 +5,8 @@ from collections.abc import Callable, Container, Mapping
 from functools import lru_cache
 
 from epi_pipeline.geography.places import STATE_BY_CODE
-from epi_pipeline.sources.srag.columns import OFFICIAL_FLAGS, RSV_TESTS
+from epi_pipeline.sources.srag import laboratory
+from epi_pipeline.sources.srag.columns import OFFICIAL_FLAGS
 from epi_pipeline.sources.tabular import normalise
 from epi_pipeline.sources.tabular.numbers import read_number
 
@@ -28,6 +29,14 @@ _UNKNOWN = "ignorad[oa]|em_branco|nao_informad[oa]"
 _YES_NO = {
     1: "sim|s|yes|y|true|t|verdadeiro|marcado|positivo",
     2: "nao|n|no|false|f|falso|negativo",
+    9: _UNKNOWN,
+}
+_RESULTS = {
+    1: "detectavel|positivo",
+    2: "nao_detectavel|negativo",
+    3: "inconclusivo",
+    4: "nao_realizad[oa]",
+    5: "aguardando.*",
     9: _UNKNOWN,
 }
 
@@ -76,7 +85,16 @@ def years(text: str) -> int:
 DECODERS: dict[str, Decoder] = {
     **dict.fromkeys(["CO_MUN_RES", "ID_MN_RESI", "CO_MUN_NOT", "ID_MUNICIP"], municipality),
     **dict.fromkeys(["SG_UF", "SG_UF_NOT"], _coded(_STATES, _STATES)),
-    **dict.fromkeys([*OFFICIAL_FLAGS.values(), *RSV_TESTS], _coded(range(10), _YES_NO)),
+    **dict.fromkeys(
+        [*OFFICIAL_FLAGS.values(), *laboratory.YES_OR_NO, laboratory.SAMPLE],
+        _coded(range(10), _YES_NO),
+    ),
+    **dict.fromkeys(laboratory.RESULTS, _coded(range(10), _RESULTS)),
+    **dict.fromkeys(
+        laboratory.TYPES, _coded(range(10), {1: "(influenza_)?a", 2: "(influenza_)?b"})
+    ),
+    **dict.fromkeys(laboratory.SUBTYPES, _coded(range(10), {})),
+    "PCR_FLUASU": _coded(range(10), {1: ".*h1n1.*", 2: ".*h3n2.*", 3: ".*(nao_sub|inconcl).*"}),
     "SEM_PRI": _coded(range(1, 210_000)),
     "NU_IDADE_N": _coded(range(5000)),
     "COD_IDADE": _coded(range(1000, 5000)),

@@ -1,5 +1,6 @@
 """The columns that are read from a SRAG file. No other ever leaves it."""
 
+from epi_pipeline.sources.srag import laboratory
 from epi_pipeline.sources.tabular import Part, Wanted, normalise
 
 ONSET = "DT_SIN_PRI"
@@ -13,7 +14,7 @@ PLACES = {
     "notification": ("CO_MUN_NOT", "ID_MUNICIP", "SG_UF_NOT"),
 }
 AGES = ("NU_IDADE_N", "TP_IDADE", "COD_IDADE", "IDADE")
-RSV_TESTS = ("PCR_VSR", "AN_VSR", "IF_VSR", "RES_VSR")
+RSV_TESTS = laboratory.TICKS["rsv"]
 
 OFFICIAL_FLAGS = {
     "hospitalised": "HOSPITAL",
@@ -37,7 +38,7 @@ NAMES = (
     "CLASSI_FIN",
     "EVOLUCAO",
     "ST_TIPOFI",
-    *RSV_TESTS,
+    *laboratory.NAMES,
     *OFFICIAL_FLAGS.values(),
 )
 _ALIASES = {
@@ -45,10 +46,13 @@ _ALIASES = {
     "DT_EVOLUCA": ("DT_EVOLUCAO",),
     "DT_DIGITA": ("DT_DIGITACAO",),
     "NU_NOTIFIC": ("NU_NOTIFICACAO",),
+    **laboratory.ALIASES,
 }
 WANTED = Wanted({name: _ALIASES.get(name, ()) for name in NAMES})
 
-_ORDINARY_WORDS = {"IDADE", "SG_UF", "EVOLUCAO", *OFFICIAL_FLAGS.values()} - {"DESC_RESP"}
+_ORDINARY_WORDS = {"IDADE", "SG_UF", "EVOLUCAO", "AMOSTRA", *OFFICIAL_FLAGS.values()} - {
+    "DESC_RESP"
+}
 # SINAN's forms for dengue and chikungunya share the names of dates, places and outcome.
 _ARBOVIRUS_COLUMNS = {"sorotipo", "resul_ns1", "res_chiks1", "petequia_n"}
 

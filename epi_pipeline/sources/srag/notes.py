@@ -1,6 +1,6 @@
 """What a user should know about a file that was read. No sentence quotes anything from it."""
 
-from epi_pipeline.sources.srag import columns
+from epi_pipeline.sources.srag import columns, laboratory
 from epi_pipeline.sources.srag.decoding import Decoded
 
 # Any one of the columns will do. The first is the one to name.
@@ -23,6 +23,8 @@ def column_notes(decoded: Decoded) -> list[str]:
             notes.append(f"It has no {_absent(decoded, names)}, so {effect}.")
     if not any(name in decoded.found for name in columns.RSV_TESTS):
         notes.append("It has no PCR_VSR or AN_VSR column, so none of its cases count as rsv.")
+    if not any(decoded.filled[name] for name in laboratory.NAMES):
+        notes.append("It has no PCR_RESUL or other laboratory result, so its viruses are unknown.")
     for name, twins in decoded.found.items():
         if len(twins) > 1:
             notes.append(f"It has {len(twins)} columns named {name}, and the first was read.")

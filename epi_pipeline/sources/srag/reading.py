@@ -4,7 +4,6 @@ import tempfile
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
-from datetime import date
 from pathlib import Path
 
 import duckdb
@@ -16,6 +15,7 @@ from epi_pipeline.sources.srag import columns
 from epi_pipeline.sources.srag.cleaning import BLEMISHES, MACROS, records_sql
 from epi_pipeline.sources.srag.date_order import choose_orders
 from epi_pipeline.sources.srag.decoding import Decoded, decode
+from epi_pipeline.sources.srag.last_day import last_credible_day
 from epi_pipeline.sources.srag.notes import column_notes
 from epi_pipeline.sources.srag.repeats import find_repeats
 from epi_pipeline.sources.tabular import Part, open_parts
@@ -79,7 +79,9 @@ def read_srag(
         selects = []
         for index, table in enumerate(tables):
             orders, about_dates = choose_orders(database, table, options.date_order)
-            selects.append(records_sql(table, orders, index, date.today()))
+            selects.append(
+                records_sql(table, orders, index, last_credible_day(database, table, orders))
+            )
             prefix = f"{table.part.name}: " if len(tables) > 1 else ""
             notes += [prefix + note for note in about_dates + column_notes(table) if table.rows]
         database.execute(MACROS)

@@ -2,11 +2,7 @@
 
 import duckdb
 
-# Of two copies of a record the one that says more is the later, whichever file came first.
-MOST_COMPLETE_FIRST = (
-    "death_date IS NULL, died IS NOT TRUE, other_death_date IS NULL, agent = 'unknown', "
-    "NOT classified, residence_code IS NULL, age IS NULL, entry_date IS NULL"
-)
+from epi_pipeline.sources.srag.identity import copies_sql
 
 # How many different onsets, places or ages under one number show that it is no record's number.
 PEOPLE = 10
@@ -32,19 +28,30 @@ def find_repeats(database: duckdb.DuckDBPyConnection) -> tuple[int, list[str]]:
     if not shared:
         return 0, []
     notes = _disown_placeholders(database)
-    count = _count(
-        database,
-        f"""
-        INSERT INTO repeats
-        SELECT part, line,
-            'a duplicate: it has the NU_NOTIFIC of line ' || first(line) OVER copies
-                || CASE WHEN first(part) OVER copies = part THEN '' ELSE ' of another table' END
+    shared_rows = """
         FROM records SEMI JOIN repeated ON hash(record_id) = digest
         WHERE reason IS NULL AND record_id IS NOT NULL
-        WINDOW copies AS (PARTITION BY record_id ORDER BY {MOST_COMPLETE_FIRST}, part, line)
-        QUALIFY row_number() OVER copies > 1
+    """
+    database.execute(
+        "CREATE TEMP TABLE copies AS SELECT record_id, rank, copy_of, part, line "
+        f"FROM ({copies_sql(shared_rows, 'part, line')})"
+    )
+    count = _count(
+        database,
+        """
+        INSERT INTO repeats
+        SELECT copy.part, copy.line,
+            'a duplicate: it has the NU_NOTIFIC of line ' || kept.line
+                || CASE WHEN kept.part = copy.part THEN '' ELSE ' of another table' END
+        FROM copies copy JOIN copies kept
+            ON kept.record_id = copy.record_id AND kept.rank = copy.copy_of
         """,
     )
+    if others := _count(database, "SELECT count(*) FROM copies WHERE rank > 1") - count:
+        notes.append(
+            "Rows with another's NU_NOTIFIC but not its onset, place or age, which count as "
+            f"other people: {others:,}."
+        )
     if count:
         notes.append(f"Rows that repeat another's NU_NOTIFIC, which count once: {count:,}.")
     return count, notes
