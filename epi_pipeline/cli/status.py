@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from epi_pipeline.assets.pipeline import pipeline
 from epi_pipeline.cli.common import HomeOption, open_home
 from epi_pipeline.counting.freshness import newest_onset, staleness_warning
-from epi_pipeline.engine.refresh import why_blocked
+from epi_pipeline.engine.outcome import why_blocked
 from epi_pipeline.engine.unit import Unit, units_of
 from epi_pipeline.errors import InputError, PipelineError
 from epi_pipeline.settings import Settings

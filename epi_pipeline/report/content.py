@@ -26,6 +26,7 @@ def facts(build: Build, places: pd.DataFrame, since: date | None) -> dict[str, A
     present = set(build.query("SELECT DISTINCT series FROM weekly_incidence")["series"])
     series = ["srag", *(name for name in AGENTS if name in present)]
     whole = states[0] if len(states) == 1 else BRAZIL
+    pending = build.home.pending
     known = {BRAZIL, *states, *places["place"]}
     if options.place and options.place not in known:
         build.say(f"report.place is {options.place}, which is not in the study area.")
@@ -44,6 +45,7 @@ def facts(build: Build, places: pd.DataFrame, since: date | None) -> dict[str, A
         "publisher": options.publisher,
         "min_count": options.min_count,
         "age_weeks": queries.AGE_TABLE_WEEKS,
+        "pending": pending.read_text(encoding="utf-8").split() if pending.exists() else [],
         "local_since": since and str(since),
         "waves": [[name, str(w.start), str(w.end)] for name, w in settings.waves.items()],
         "phases": list(settings.phases),

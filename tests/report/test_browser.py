@@ -5,6 +5,8 @@ import re
 import pandas as pd
 
 from epi_pipeline.geography.builtin import builtin_municipalities
+from epi_pipeline.store.atomic import write_text
+from epi_pipeline.store.home import Home
 from tests.report.pages import MARKUP, OTHER_TOWN, TOWN, build_page, small_study
 
 PHONE = {"viewport": {"width": 360, "height": 740}, "is_mobile": True, "has_touch": True}
@@ -129,3 +131,11 @@ def test_a_viewer_without_scripts_gets_the_trends(demo, open_page):
     text = open_page(demo.home.bulletin, java_script_enabled=False).inner_text("body")
     assert text.startswith("DADOS SIMULADOS")
     assert re.search(r"Paraíba\s+Em crescimento\s+17/12/2022", text)
+
+
+def test_the_page_says_what_is_still_being_computed(open_page, tmp_path):
+    write_text(Home(tmp_path).pending, "clusters\nscans")
+    page = open_page(build_page(tmp_path, small_study(), area=["RR"])[0], "language=en")
+    assert "Still being computed: Clusters by phase." in page.inner_text("#summary")
+    assert "still being computed" in page.inner_text("#clusters")
+    assert "still being computed" not in page.inner_text("#growth")

@@ -13,6 +13,22 @@ const SECTIONS = {
   quality: qualitySection,
 };
 
+// The table that tells whether a section's long computation is still under way.
+const LONG_SECTIONS = {
+  gamma: "gamma_parameters",
+  clusters: "clusters",
+  growth: "growth_fits",
+  counterfactual: "counterfactual_burden",
+};
+const isPending = (section) => facts.pending.includes(LONG_SECTIONS[section]);
+
+function pendingNotice() {
+  const titles = Object.keys(SECTIONS)
+    .filter(isPending)
+    .map((name) => t(`${name}.short`));
+  return titles.length > 0 && h("p.caveat", t("page.pending", { sections: listed(titles) }));
+}
+
 let drawing = Promise.resolve();
 let plotlyLoaded;
 
@@ -82,6 +98,7 @@ function sectionFrame(name) {
     { id: name },
     h("h2", t(`${name}.title`)),
     h("p.lead", t(`${name}.shows`), " ", h("span.cannot", t(`${name}.cannot`))),
+    isPending(name) && h("p.caveat", t("page.section_pending")),
   );
 }
 
@@ -107,7 +124,7 @@ async function drawPage(toTop) {
         controls(),
         h(
           "main",
-          h("section", { id: "summary" }, await guarded(summarySection)),
+          h("section", { id: "summary" }, pendingNotice(), await guarded(summarySection)),
           contents(),
           frames,
         ),
