@@ -1,5 +1,7 @@
 """Outlines of municipalities, for maps. Importing this module loads GeoPandas."""
 
+from collections.abc import Collection
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -11,17 +13,21 @@ DEGREES = "EPSG:4326"
 ISLAND_RADIUS_DEGREES = 0.04
 
 
-def municipal_outlines(given: gpd.GeoSeries) -> gpd.GeoDataFrame:
+def municipal_outlines(
+    given: gpd.GeoSeries, among: Collection[str] | None = None
+) -> gpd.GeoDataFrame:
     """A row per municipality: `municipality`, `approximate`, and `geometry` in degrees.
 
     Any municipality that is not `given` is drawn as the part of its health region that lies
-    nearest to its seat, and is `approximate`.
+    nearest to its seat, and is `approximate`. With `among`, only those need be drawn.
     """
     towns = builtin_municipalities()
     real = gpd.GeoDataFrame(
         {"municipality": given.index, "approximate": False}, geometry=given.array, crs=DEGREES
     )
     lacking = ~towns["municipality"].isin(given.index)
+    if among is not None:
+        lacking &= towns["municipality"].isin(among)
     drawn = _approximate_outlines(
         towns[towns["health_region"].isin(towns["health_region"][lacking])]
     )

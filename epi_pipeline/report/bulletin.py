@@ -1,21 +1,26 @@
 """Putting the bulletin together: one HTML file that holds its data, texts and scripts."""
 
+from contextlib import suppress
 from datetime import date, timedelta
+from functools import cache
 from importlib.resources import files
 from typing import Any, get_args
 
 import jinja2
 import pandas as pd
 
+from epi_pipeline import __version__
 from epi_pipeline.engine.build import Build
+from epi_pipeline.engine.digest import digest, file_digest
 from epi_pipeline.geography.places import BRAZIL
 from epi_pipeline.report import content, queries
-from epi_pipeline.report.maps import map_shapes
 from epi_pipeline.report.packing import compress, pack_rows
 from epi_pipeline.report.privacy import define_macros
 from epi_pipeline.report.states import STATE_NAMES
 from epi_pipeline.report.wording import status_texts, texts
 from epi_pipeline.settings.report import Language
+from epi_pipeline.sources.reference.folder import files_of
+from epi_pipeline.store.atomic import write_text
 from epi_pipeline.tables import all_tables
 
 # The scripts share one scope, and run in this order.
@@ -45,9 +50,9 @@ def write_bulletin(build: Build) -> str:
     core = content.packed(build, queries.CORE) | {"places": pack_rows(places)}
     fixed = {
         "core": compress(core),
-        "shapes": compress({"shapes": pack_rows(map_shapes(places, build.home.reference))}),
+        "shapes": _shapes(build, places),
         "detail": compress(content.packed(build, queries.DETAIL)),
-        "plotly": compress((files("plotly") / "package_data" / "plotly.min.js").read_text("utf-8")),
+        "plotly": _plotly(),
     }
     last = _last_day(build)
     shorter = [last - timedelta(days=round(365 * y)) for y in SHORTER_HISTORIES] if last else []
@@ -66,6 +71,27 @@ def write_bulletin(build: Build) -> str:
         f"which is over report.max_megabytes ({options.max_megabytes:g})."
     )
     return page
+
+
+def _shapes(build: Build, places: pd.DataFrame) -> str:
+    """The maps seldom change, and drawing them is slow, so the last are kept."""
+    home, kept = build.home, build.home.cache / "map-shapes.txt"
+    given = [file_digest(path, home.cache) for path in files_of(home.reference, "boundaries")]
+    key = digest([__version__, places[["place", "uf", "region"]], given])
+    with suppress(OSError, ValueError):
+        found, shapes = kept.read_text("utf-8").split()
+        if found == digest([key, shapes]):
+            return shapes
+    from epi_pipeline.report.maps import map_shapes
+
+    shapes = compress({"shapes": pack_rows(map_shapes(places, home.reference))})
+    write_text(kept, f"{digest([key, shapes])} {shapes}")
+    return shapes
+
+
+@cache
+def _plotly() -> str:
+    return compress((files("plotly") / "package_data" / "plotly.min.js").read_text("utf-8"))
 
 
 def _last_day(build: Build) -> date | None:

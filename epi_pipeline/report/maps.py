@@ -19,7 +19,8 @@ GAP_METRES = 1500
 
 def map_shapes(places: pd.DataFrame, reference_folder: Path) -> pd.DataFrame:
     """A row per place, largest first: its `path`, and the box around its largest piece."""
-    towns = outlines(reference_folder).rename(columns={"municipality": "place"})
+    towns = outlines(reference_folder, set(places["place"]))
+    towns = towns.rename(columns={"municipality": "place"})
     towns = towns.merge(places[["place", "uf", "region"]], on="place").to_crs(PROJECTION)
     towns.geometry = towns.simplify(TOWN_TOLERANCE_METRES).make_valid()
     regions = _merged(towns.assign(region=towns["region"].fillna(towns["uf"] + "?")), "region")

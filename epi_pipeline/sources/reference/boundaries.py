@@ -2,6 +2,7 @@
 
 import json
 import zipfile
+from collections.abc import Collection
 from pathlib import Path
 
 import geopandas as gpd
@@ -25,9 +26,9 @@ _MALFORMED = (
 )  # fmt: skip
 
 
-def outlines(folder: Path) -> gpd.GeoDataFrame:
+def outlines(folder: Path, among: Collection[str] | None = None) -> gpd.GeoDataFrame:
     """The outlines in the folder, and approximate ones for the municipalities that it lacks."""
-    return municipal_outlines(read_boundaries(folder))
+    return municipal_outlines(read_boundaries(folder), among)
 
 
 def read_boundaries(folder: Path) -> gpd.GeoSeries:
