@@ -5,6 +5,8 @@ from epi_pipeline.engine.step import Tables, check, table_asset
 from epi_pipeline.geography.places import LEVELS
 from epi_pipeline.tables.incidence import INCIDENCE
 from epi_pipeline.tables.nowcast import DATA_COMPLETENESS
+from epi_pipeline.tables.reference import POPULATION_BY_AGE
+from epi_pipeline.tables.strata import WEEKLY_BY_AGE_BAND
 from epi_pipeline.tables.weekly import WEEKLY_BY_AGE, WEEKLY_INCIDENCE
 
 _TOTALS = "coalesce(sum(cases), 0), coalesce(sum(deaths), 0)"
@@ -37,7 +39,7 @@ def ages_and_agents_have_all_cases_and_deaths(build: Build) -> str | None:
 @table_asset(
     WEEKLY_INCIDENCE,
     WEEKLY_BY_AGE,
-    needs=(*INCIDENCE, DATA_COMPLETENESS),
+    needs=(*INCIDENCE, DATA_COMPLETENESS, POPULATION_BY_AGE, WEEKLY_BY_AGE_BAND),
     checks=(every_level_has_all_cases_and_deaths, ages_and_agents_have_all_cases_and_deaths),
 )
 def weekly_incidence(build: Build) -> Tables:

@@ -10,6 +10,7 @@ import typer
 
 from epi_pipeline.cli.common import HomeOption, open_home
 from epi_pipeline.console.progress import say
+from epi_pipeline.counting.statement import Statement
 from epi_pipeline.errors import InputError
 from epi_pipeline.report.exports.tables import SHEET_ROWS, Export, Format, select_rows
 from epi_pipeline.store.atomic import replacing
@@ -48,6 +49,7 @@ def export(
             f"Build it with `epi-pipeline run --select {table.name}`."
         )
     simulated = home.settings().simulated
+    statement = counted.lines() if (counted := Statement.of(home.store)) else []
     target, kind = _target(output, kind, table.name + "-simulated" * simulated, home)
     if brazilian and kind == Format.PARQUET:
         raise InputError("Parquet has no spelling to change. Use --excel-br with csv or xlsx.")
@@ -67,8 +69,10 @@ def export(
             )
         with replacing(target) as staged:
             staged.touch()
-            Export(rows, table, brazilian, simulated).write(staged, kind)
+            Export(rows, table, brazilian, simulated, statement).write(staged, kind)
     say(f"Wrote {count:,} rows{' of simulated data' * simulated} to {target}")
+    for line in statement:
+        say(line)
 
 
 def _table_named(name: str) -> Table:

@@ -5,25 +5,30 @@ from collections.abc import Iterator
 
 from epi_pipeline.assets.pipeline import pipeline
 from epi_pipeline.cli.common import HomeOption, open_home
+from epi_pipeline.counting.coverage import in_words
 from epi_pipeline.counting.freshness import newest_onset, staleness_warning
+from epi_pipeline.counting.statement import Statement, funnel
 from epi_pipeline.engine.outcome import why_blocked
 from epi_pipeline.engine.unit import Unit, units_of
 from epi_pipeline.errors import InputError, PipelineError
 from epi_pipeline.settings import Settings
 from epi_pipeline.store.home import Home
 from epi_pipeline.tables.bookkeeping import INBOX_FILES
-from epi_pipeline.tables.incidence import DATA_COVERAGE
+from epi_pipeline.tables.incidence import DATA_COVERAGE, PLACE_COVERAGE, RECORD_COUNTS
 from epi_pipeline.tables.ingest import INGEST_REPORT
+from epi_pipeline.tables.reference import MUNICIPALITIES
 
 
 def status(home: HomeOption = None) -> None:
-    """Say what is loaded, as of when, what is stale and which checks fail."""
+    """Say what is loaded and covered, how it is counted, what is stale and which checks fail."""
     folder = open_home(home)
     settings = folder.settings()
     units, stale = _survey(folder, settings)
     print(f"Home: {folder.root}{' (simulated data)' if settings.simulated else ''}")
     for title, lines, nothing in (
         ("Loaded", _loaded(folder), "nothing"),
+        ("Coverage", _coverage(folder), "none"),
+        ("Counted", _counted(folder), "nothing"),
         ("Age", _age(folder, settings, units), ""),
         ("Stale", stale, "nothing: every asset is up to date"),
         ("Failing checks", _failing_checks(units), "none"),
@@ -62,15 +67,29 @@ def _loaded(home: Home) -> Iterator[str]:
         for row in home.store.read(DATA_COVERAGE)
         if row["last_onset"]
     }
+    tried = set()
     for source in sorted({row["source"] for row in files} - {None}):
         yield source + spans.get(source, "")
         for row in home.store.read(INGEST_REPORT, source):
+            tried.add(row["file"])
             state = "in use" if row["status"] == "ok" else row["status"].replace("_", " ")
             counts = f"{row['rows_kept']:,} rows kept and {row['rows_rejected']:,} rejected"
             yield f"  {row['file']}: {state}" + (f", {counts}" if row["rows_read"] else "")
     for row in files:
+        if row["status"] == "superseded" and row["file"] not in tried:
+            yield f"{row['file']}: passed over for a later release of {row['source']}"
         if row["status"] == "not_srag":
             yield f"{row['file']}: not an SRAG file, passed over"
+
+
+def _coverage(home: Home) -> Iterator[str]:
+    names = {row["municipality"]: row["name"] for row in home.store.read(MUNICIPALITIES)}
+    return in_words(home.store.read(PLACE_COVERAGE), names)
+
+
+def _counted(home: Home) -> list[str]:
+    statement = Statement.of(home.store)
+    return [*statement.lines(), *funnel(home.store.read(RECORD_COUNTS))] if statement else []
 
 
 def _age(home: Home, settings: Settings, units: list[Unit]) -> Iterator[str]:

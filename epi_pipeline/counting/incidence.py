@@ -9,7 +9,7 @@ import pandas as pd
 
 from epi_pipeline.counting.coverage import cut_places, read_coverage
 from epi_pipeline.counting.denominators import residents
-from epi_pipeline.geography.places import BRAZIL, COLUMN_OF_LEVEL, Level, level_of
+from epi_pipeline.geography.places import BRAZIL, COLUMN_OF_LEVEL, LEVELS, Level, is_local, level_of
 from epi_pipeline.methods.coverage import Coverage
 from epi_pipeline.settings.base import AGENTS, AgeGroup, Outcome, Period, Series
 
@@ -17,6 +17,8 @@ from epi_pipeline.settings.base import AGENTS, AgeGroup, Outcome, Period, Series
 PLACE_OF_ROW: dict[Level, str] = {"country": f"'{BRAZIL}'", **COLUMN_OF_LEVEL}
 REGIONS = "(SELECT municipality, health_region, macro_region FROM municipalities)"
 _COUNT_OF_ROW: dict[Outcome, str] = {"cases": "cases", "deaths": "deaths"}
+
+FEW_PLACES = 30
 
 
 class Incidence:
@@ -42,6 +44,16 @@ class Incidence:
         members = self.coverage.members
         named = [place for place in sorted(members) if members[place] and place not in self._cut]
         return [place for level in levels for place in named if level_of(place) == level]
+
+    def main_places(self) -> list[str]:
+        """Brazil, the states, the places that `area` names, and any few towns with own files."""
+        named = self._connection.execute(
+            f"""
+            SELECT area FROM municipalities UNION SELECT place FROM place_coverage
+            WHERE (SELECT count(DISTINCT place) FROM place_coverage) <= {FEW_PLACES}
+            """
+        ).fetchall()
+        return [p for p in self.places(*LEVELS) if not is_local(p) or (p,) in named]
 
     @cached_property
     def _cut(self) -> set[str]:

@@ -9,6 +9,8 @@ from pathlib import Path
 import duckdb
 
 from epi_pipeline.console.progress import Progress, silent
+from epi_pipeline.counting.cases import record_counts_sql
+from epi_pipeline.counting.statement import Statement, funnel
 from epi_pipeline.counting.warnings import definition_gaps, overlap_warnings
 from epi_pipeline.errors import InputError
 from epi_pipeline.geography.builtin import builtin_municipalities
@@ -17,7 +19,7 @@ from epi_pipeline.sources.srag.reading import SragFile, read_srag
 from epi_pipeline.store.conform import to_arrow
 from epi_pipeline.store.connection import connect, exact_path
 from epi_pipeline.store.parquet import create_view
-from epi_pipeline.tables.ingest import SRAG_CASES
+from epi_pipeline.tables.ingest import INGEST_REPORT, REJECTED_ROWS, SRAG_CASES
 from epi_pipeline.tables.reference import MUNICIPALITIES
 
 # With every rejection shown, so few are for the user to judge, however small the file.
@@ -55,7 +57,32 @@ def open_srag_files(
             raise InputError("\n".join(useless.values()))
         for sentence in [gap.sentence for gap in gaps] + overlap_warnings(connection):
             say(f"Warning: {sentence}")
+        _say_what_counts(connection, Statement(cases or CaseOptions(), as_of), files, say)
         yield connection
+
+
+def _say_what_counts(
+    connection: duckdb.DuckDBPyConnection,
+    statement: Statement,
+    files: Sequence[SragFile],
+    say: Callable[[str], None],
+) -> None:
+    lines = statement.lines()
+    if statement.filters or statement.as_of:
+        for table in (INGEST_REPORT, REJECTED_ROWS):
+            create_view(connection, table, [])
+        fates = connection.sql(record_counts_sql(statement.options, statement.as_of))
+        repeated = sum(file.rows_repeated for file in files)
+        rejected = sum(file.rows_rejected for file in files) - repeated
+        unread = [
+            {"fate": "repeat", "records": repeated},
+            {"fate": "rejected", "records": rejected},
+        ]
+        lines += funnel(
+            [*unread, *fates.filter("fate <> 'outside_area'").to_arrow_table().to_pylist()]
+        )
+    for line in lines:
+        say(line)
 
 
 def _report(

@@ -1,6 +1,6 @@
 """Summing counts into epidemiological weeks, at every level of place, each with its status."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import duckdb
 import numpy as np
@@ -53,14 +53,15 @@ class WeeklySums:
         columns: str,
         *,
         joins: str = "",
-        levels: Sequence[Level] = LEVELS,
+        lag_days: int = 0,
     ) -> Iterator[pa.RecordBatch]:
         """Rows by level, place, week and `strata`.
 
         `source` has date, the places of every level, and `series`, whose last complete day counts.
         `columns` may use the `sums`, the `joins`, `week_status`, and the days that are known.
+        While reports arrive, the counts stay incomplete for `lag_days` more than the series'.
         """
-        for level in (level for level in self.levels if level in levels):
+        for level in self.levels:
             uf = "NULL::TEXT" if level == "country" else "uf"
             place = PLACE_OF_ROW[level]
             yield from self._connection.sql(
@@ -78,7 +79,8 @@ class WeeklySums:
                         least(s.week_start + 6, w.last_known::DATE) AS last_day,
                         CASE WHEN partly THEN 'partial_coverage'
                             WHEN case_days = 0 THEN 'no_data'
-                            WHEN last_day > last_complete_date THEN 'incomplete'
+                            WHEN last_day + if(last_complete_date < last_known, {lag_days:d}, 0)
+                                > last_complete_date THEN 'incomplete'
                             WHEN case_days < 7 THEN 'partial_week'
                             WHEN death_days < recorded_days
                                 OR death_days > 0 AND last_day > last_complete_death_date

@@ -26,7 +26,8 @@ from epi_pipeline.tables import all_tables
 # The scripts share one scope, and run in this order.
 SCRIPTS = (
     "data", "text", "places", "elements", "tables", "charts", "traces", "maps", "controls",
-    "sections/summary", "sections/growing", "sections/curve", "sections/rt", "sections/gamma",
+    "sections/summary", "sections/growing", "sections/curve", "sections/viruses",
+    "sections/rt", "sections/gamma",
     "sections/clusters", "sections/sir", "sections/three_rt", "sections/growth",
     "sections/counterfactual", "sections/quality", "main",
 )  # fmt: skip
@@ -47,7 +48,10 @@ def write_bulletin(build: Build) -> str:
         language: texts(language) | status_texts(all_tables(), language)
         for language in get_args(Language)
     }
-    core = content.packed(build, queries.CORE) | {"places": pack_rows(places)}
+    core = content.packed(build, queries.CORE) | {
+        name: pack_rows(rows)
+        for name, rows in {"places": places, **content.timelines(build)}.items()
+    }
     fixed = {
         "core": compress(core),
         "shapes": _shapes(build, places),
@@ -61,7 +65,9 @@ def write_bulletin(build: Build) -> str:
         local = content.parts_by_place(build, since)
         parts = fixed | {name: compress(part) for name, part in sorted(local.items())}
         parts["facts"] = compress({"facts": facts, "texts": wording})
-        page = _render(parts, facts, wording[options.language], _plain_summary(build), last)
+        page = _render(
+            parts, facts, wording[options.language], _plain_summary(build, facts, places), last
+        )
         if (megabytes := len(page.encode()) / 1e6) <= options.max_megabytes:
             if since:
                 build.say(f"To fit report.max_megabytes, local history starts on {since}.")
@@ -77,7 +83,7 @@ def _shapes(build: Build, places: pd.DataFrame) -> str:
     """The maps seldom change, and drawing them is slow, so the last are kept."""
     home, kept = build.home, build.home.cache / "map-shapes.txt"
     given = [file_digest(path, home.cache) for path in files_of(home.reference, "boundaries")]
-    key = digest([__version__, places[["place", "uf", "region"]], given])
+    key = digest([__version__, places[["place", "uf", "region", "macro"]], given])
     with suppress(OSError, ValueError):
         found, shapes = kept.read_text("utf-8").split()
         if found == digest([key, shapes]):
@@ -99,16 +105,24 @@ def _last_day(build: Build) -> date | None:
     return last if isinstance(last, date) else None
 
 
-def _plain_summary(build: Build) -> list[dict[str, Any]]:
-    """The trends of the states, for a mail preview that runs no scripts."""
+def _plain_summary(
+    build: Build, facts: dict[str, Any], places: pd.DataFrame
+) -> list[dict[str, Any]]:
+    """The trends of the study's place and its states, for a mail preview that runs no scripts."""
     rows = build.query(
-        "SELECT place, trend, p_growth, end_date, status FROM trends "
-        "WHERE is_wide(place) AND series = 'srag' AND weeks = (SELECT max(weeks) FROM trends) "
-        f"ORDER BY place <> '{BRAZIL}', p_growth DESC, place"
+        f"""
+        SELECT place, trend, p_growth, end_date, status FROM trends
+        WHERE (place = $first OR is_wide(place) AND is_wide($first) AND status <> 'no_data')
+            AND (place <> '{BRAZIL}' OR $whole = '{BRAZIL}')
+            AND series = 'srag' AND weeks = (SELECT max(weeks) FROM trends)
+        ORDER BY place <> $first, p_growth DESC, place
+        """,
+        {"first": facts["place"], "whole": facts["whole"]},
     )
+    names = STATE_NAMES | dict(zip(places["place"], places["name"], strict=True))
     return [
         {str(name): value for name, value in row.items() if pd.notna(value)}
-        | {"name": STATE_NAMES.get(row["place"])}
+        | {"name": names.get(row["place"])}
         for row in rows.to_dict("records")
     ]
 

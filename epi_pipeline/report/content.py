@@ -8,8 +8,10 @@ from typing import Any
 import pandas as pd
 
 from epi_pipeline import __version__
+from epi_pipeline.counting.statement import Statement
 from epi_pipeline.engine.build import Build
-from epi_pipeline.geography.places import BRAZIL, STATES, is_local, state_of
+from epi_pipeline.geography.places import BRAZIL, LEVELS, STATES, is_local, level_of, state_of
+from epi_pipeline.methods.coverage import Coverage, Timeline
 from epi_pipeline.report import queries
 from epi_pipeline.report.packing import pack_rows
 from epi_pipeline.report.privacy import withhold_in_groups
@@ -25,19 +27,33 @@ def facts(build: Build, places: pd.DataFrame, since: date | None) -> dict[str, A
     states = sorted(set(places["uf"].dropna()) & set(STATES))
     present = set(build.query("SELECT DISTINCT series FROM weekly_incidence")["series"])
     series = ["srag", *(name for name in AGENTS if name in present)]
-    whole = states[0] if len(states) == 1 else BRAZIL
+    incidence = build.incidence
+    named = set(incidence.places(*LEVELS))
+    whole = _largest_within(incidence.coverage, named, set(incidence.coverage.parts))
+    covered = set(incidence.coverage.narrowed().parts)
+    opening = _largest_within(incidence.coverage, named, covered)
+    statement = Statement.of(build.home.store)
     pending = build.home.pending
-    known = {BRAZIL, *states, *places["place"]}
+    known = {BRAZIL, *named}
     if options.place and options.place not in known:
         build.say(f"report.place is {options.place}, which is not in the study area.")
     return {
         "version": __version__,
         "simulated": settings.simulated,
         "as_of": settings.as_of and str(settings.as_of),
-        "national": not settings.area or set(settings.area) == set(STATES),
+        "national": not settings.area or named >= set(STATES),
         "states": {uf: STATE_NAMES[uf] for uf in states},
         "whole": whole,
-        "place": options.place if options.place in known else whole,
+        "area": sorted(build.query("SELECT DISTINCT area FROM municipalities")["area"].dropna()),
+        "cut": sorted(set(incidence.coverage.members) - known),
+        "place": options.place if options.place in known else opening,
+        "counted": statement
+        and {
+            **statement.options.model_dump(include={"definition", "place", "deaths_by"}),
+            "filters": statement.filters,
+            "released": statement.released and str(statement.released),
+            "entered": statement.entered and str(statement.entered),
+        },
         "series": series,
         "has_weekly": bool(present),
         "first_series": options.series if options.series in series else "srag",
@@ -53,15 +69,46 @@ def facts(build: Build, places: pd.DataFrame, since: date | None) -> dict[str, A
     }
 
 
+def _largest_within(coverage: Coverage, places: set[str], towns: set[str]) -> str:
+    """The largest place that lies within those municipalities, by its narrowest name."""
+    members = {place: set(coverage.members[place]) for place in places}
+    within = [place for place in places if members[place] <= towns]
+
+    def rank(place: str) -> tuple[int, int, str]:
+        # A state keeps its own name, though it be a single region or municipality.
+        depth = LEVELS.index(level_of(place) or "country")
+        return len(members[place]), len(LEVELS) if place in STATES else depth, place
+
+    return max(within, key=rank, default=BRAZIL)
+
+
+def timelines(build: Build) -> dict[str, pd.DataFrame]:
+    """The known days of each kind of place, and each place's kind."""
+    coverage, numbers = build.incidence.coverage, dict[Timeline, int]()
+    held = [numbers.setdefault(coverage.at(place), len(numbers)) for place in coverage.members]
+    days = [
+        (number, outcome, period.start, period.end)
+        for timeline, number in numbers.items()
+        for outcome in ("cases", "deaths")
+        for period in timeline.stretches(outcome)
+    ]
+    known = pd.DataFrame(days, columns=["timeline", "outcome", "first", "last"])
+    return {
+        "timelines": pd.DataFrame({"place": list(coverage.members), "timeline": held}),
+        "known": known.astype({"first": "datetime64[s]", "last": "datetime64[s]"}),
+    }
+
+
 def packed(build: Build, named: Mapping[str, str]) -> Part:
     return {name: pack_rows(build.query(sql)) for name, sql in named.items()}
 
 
 def place_list(build: Build) -> pd.DataFrame:
-    """Municipalities and health regions. A region with no name takes its largest town's."""
+    """Municipalities and regions. A region with no name takes its largest town's."""
     places = build.query(queries.PLACES)
     largest = places.sort_values(["population", "place"], na_position="first")
-    largest_town = largest.groupby("region")["name"].last()
+    towns = largest[largest["place"].map(level_of) == "municipality"]
+    largest_town = pd.concat(towns.groupby(level)["name"].last() for level in ("region", "macro"))
     return places.assign(name=places["name"].fillna(places["place"].map(largest_town)))
 
 

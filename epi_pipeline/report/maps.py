@@ -21,11 +21,14 @@ def map_shapes(places: pd.DataFrame, reference_folder: Path) -> pd.DataFrame:
     """A row per place, largest first: its `path`, and the box around its largest piece."""
     towns = outlines(reference_folder, set(places["place"]))
     towns = towns.rename(columns={"municipality": "place"})
-    towns = towns.merge(places[["place", "uf", "region"]], on="place").to_crs(PROJECTION)
+    towns = towns.merge(places[["place", "uf", "region", "macro"]], on="place").to_crs(PROJECTION)
     towns.geometry = towns.simplify(TOWN_TOLERANCE_METRES).make_valid()
     regions = _merged(towns.assign(region=towns["region"].fillna(towns["uf"] + "?")), "region")
     states = _merged(regions, "uf")
-    shapes = pd.concat([states, regions[regions["place"].isin(places["place"])], towns])
+    named = [regions[regions["place"].isin(places["place"])]]
+    if towns["macro"].notna().any():
+        named.append(_merged(regions.dropna(subset="macro"), "macro"))
+    shapes = pd.concat([states, *named, towns])
     shapes = shapes.iloc[np.argsort(-shapes.area.to_numpy(), kind="stable")]
     rows = [
         (place, approximate, *_drawn(shape))

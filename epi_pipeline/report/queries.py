@@ -4,6 +4,8 @@ Queries are grouped by when the page unpacks them. `{since}` is the first day of
 kept for municipalities and health regions.
 """
 
+from epi_pipeline.counting.shortfalls import LEFT_OUT
+from epi_pipeline.report.privacy import WITHHELD
 from epi_pipeline.settings.base import SERIES
 
 # A curve of a municipality or health region has at most this many points, a week or more apart.
@@ -24,10 +26,17 @@ _BURDEN = """
     shown(observed, place) AS observed, expected, status,
     beside(COLUMNS('^(attributable|lower|upper)$'), observed, place) AS "\\1"
 """
+# The cases are rounded, so that with the other rows they give away no count that is withheld.
+_STRATUM_TREND = f"""
+    weeks, end_date, trend, round(p_growth, 3) AS p_growth, status,
+    if(is_wide(place), round(cases),
+        if(few(round(cases)), {WITHHELD}, coarse(round(cases)))) AS cases
+"""
 
 # Unpacked when the page opens.
 CORE = {
     "coverage": "FROM data_coverage ORDER BY first_onset, source",
+    "left_out": LEFT_OUT,
     "completeness": "FROM data_completeness ORDER BY series, place",
     "trends": """
         SELECT place, series, weeks, end_date, trend, round(p_growth, 3) AS p_growth,
@@ -104,6 +113,14 @@ DETAIL = {
             cointegration_p, status
         FROM counterfactual_fit ORDER BY study, place, outcome
     """,
+    "fates": """
+        SELECT fate, sum(records) AS records FROM record_counts GROUP BY step, fate ORDER BY step
+    """,
+    "reach": """
+        SELECT source, first_date, last_date, known_on, basis, count(*) AS n,
+            array_to_string(list(place ORDER BY place)[:27], ' ') AS places
+        FROM place_coverage WHERE outcome = 'cases' GROUP BY ALL ORDER BY first_date, source, places
+    """,
     "files": "SELECT * EXCLUDE (sha256) FROM ingest_report ORDER BY status <> 'ok', source, file",
     "references": "FROM reference_files ORDER BY file",
     "rejections": """
@@ -128,6 +145,19 @@ BY_PLACE = {
         ) USING (place, series)
         WHERE coalesce(week_start + 13 > last_complete_date, true)
         ORDER BY place, series, week_start
+    """,
+    "virus_weeks": """
+        SELECT place, virus, week_start, status, shown(reported, place) AS reported,
+            round(beside(COLUMNS('^(estimate|q05|q95)$'), reported, place)) AS "\\1"
+        FROM nowcast_by_virus ORDER BY place, virus, week_start
+    """,
+    "virus_trends": f"""
+        SELECT place, virus, {_STRATUM_TREND} FROM trends_by_virus
+        WHERE weeks = (SELECT max(weeks) FROM trends_by_virus) ORDER BY place, virus
+    """,
+    "band_trends": f"""
+        SELECT place, series, age_band, {_STRATUM_TREND} FROM trends_by_age_band
+        WHERE weeks = (SELECT max(weeks) FROM trends_by_age_band) ORDER BY place, series, age_band
     """,
     # Of a run of days without an estimate, the first is enough.
     "rt": f"""
@@ -246,9 +276,14 @@ AGES = f"""
 """
 
 PLACES = """
-    SELECT municipality AS place, name, uf, health_region AS region, population FROM municipalities
+    SELECT municipality AS place, name, uf, health_region AS region, macro_region AS macro,
+        population
+    FROM municipalities
     UNION ALL
-    SELECT health_region, min(health_region_name), min(uf), NULL, sum(population)
+    SELECT health_region, min(health_region_name), min(uf), NULL, min(macro_region), sum(population)
     FROM municipalities WHERE health_region IS NOT NULL GROUP BY health_region
+    UNION ALL
+    SELECT macro_region, min(macro_region_name), min(uf), NULL, NULL, sum(population)
+    FROM municipalities WHERE macro_region IS NOT NULL GROUP BY macro_region
     ORDER BY place
 """

@@ -4,7 +4,7 @@ from epi_pipeline.store.schema import Column, Table
 from epi_pipeline.tables.common import AGE_GROUP, AGENT, PARTIAL_COVERAGE, PLACE, SERIES, STATUS
 from epi_pipeline.tables.nowcast import WEEK_START
 
-_WHERE = (
+WHERE = (
     Column(
         "level",
         "text",
@@ -16,12 +16,12 @@ _WHERE = (
     ),
     Column("uf", "text", "The state that the row counts for. Null for Brazil, or when unknown"),
 )
-_WHEN = (
+WHEN = (
     WEEK_START,
     Column("epi_year", "integer", "The epidemiological year"),
     Column("epi_week", "integer", "The epidemiological week, from 1 to 53"),
 )
-_COUNTS = (
+COUNTS = (
     Column("cases", "integer", "Cases reported so far, by week of onset", "people"),
     Column("deaths", "integer", "Deaths by week of death. Null when not known", "people"),
     Column("population", "integer", "The population behind the rates, if known", "people"),
@@ -34,7 +34,7 @@ _COUNTS = (
     Column("deaths_per_100k", "real", "Deaths per 100,000, likewise", "per 100,000"),
     STATUS,
 )
-_STATUSES = {
+WEEK_STATUSES = {
     "incomplete": "Reports of this week's cases are still arriving: see `nowcast`",
     "partial_week": "The data covers only some days of this week",
     "no_data": "No source covers onsets in this week: these are stray cases, or the later deaths "
@@ -50,8 +50,20 @@ WEEKLY_INCIDENCE = Table(
     "`place_coverage` covers it. "
     "`srag` includes the other series.",
     key=("level", "place", "uf", "series", "week_start"),
-    columns=(*_WHERE, SERIES, *_WHEN, *_COUNTS),
-    statuses=_STATUSES,
+    columns=(
+        *WHERE,
+        SERIES,
+        *WHEN,
+        *COUNTS,
+        Column(
+            "standardised_per_100k",
+            "real",
+            "Cases per 100,000 if the place had the ages of WHO's standard population. Only for "
+            "`srag`, and null without `population_by_age`",
+            "per 100,000",
+        ),
+    ),
+    statuses=WEEK_STATUSES,
 )
 
 WEEKLY_BY_AGE = Table(
@@ -60,6 +72,6 @@ WEEKLY_BY_AGE = Table(
     "where `place_coverage` covers it. "
     "Rates are per population of the age group, and null where that is not known.",
     key=("level", "place", "uf", "week_start", "age_group", "agent"),
-    columns=(*_WHERE, *_WHEN, AGE_GROUP, AGENT, *_COUNTS),
-    statuses=_STATUSES,
+    columns=(*WHERE, *WHEN, AGE_GROUP, AGENT, *COUNTS),
+    statuses=WEEK_STATUSES,
 )

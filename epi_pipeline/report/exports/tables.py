@@ -3,7 +3,7 @@
 import codecs
 import math
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
@@ -29,12 +29,16 @@ class Format(StrEnum):
 
 @dataclass(frozen=True)
 class Export:
-    """A table's rows, in the order of its key. `brazilian` spells them as Excel does in Brazil."""
+    """A table's rows, in the order of its key. `brazilian` spells them as Excel does in Brazil.
+
+    The `statement` of what was counted goes into Parquet's metadata, or a workbook's last sheet.
+    """
 
     rows: duckdb.DuckDBPyRelation
     table: Table
     brazilian: bool = False
     simulated: bool = False
+    statement: Sequence[str] = ()
 
     def write(self, path: Path, kind: Format) -> None:
         writers = {Format.CSV: _write_csv, Format.PARQUET: _write_parquet, Format.XLSX: _write_xlsx}
@@ -54,6 +58,7 @@ def _write_parquet(export: Export, path: Path) -> None:
     import pyarrow.parquet as pq
 
     note = {"note": SIMULATED_NOTE} if export.simulated else {}
+    note |= {"counted": " ".join(export.statement)} if export.statement else {}
     schema = export.table.arrow_schema.with_metadata(note)
     with path.open("wb") as file, pq.ParquetWriter(file, schema, compression="zstd") as writer:
         for batch in export.rows.to_arrow_reader(1 << 18):
@@ -134,6 +139,8 @@ def _write_xlsx(export: Export, path: Path) -> None:
         about.append([column.name, column.meaning, column.unit or None])
     for status, meaning in table.statuses.items():
         about.append([f"status {status}", meaning])
+    for line in export.statement:
+        about.append(["counted", cell(about, line, Column("line", "text", ""))])
     book.save(path)
 
 

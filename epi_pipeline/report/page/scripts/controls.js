@@ -20,9 +20,10 @@ function search(query) {
   const wanted = simplified(query);
   if (!wanted) return [];
   const rank = ({ name, place }) =>
-    2 * (name === wanted ? 0 : name.startsWith(wanted) ? 1 : 2) + (levelOf(place) === "region");
+    2 * (name === wanted ? 0 : name.startsWith(wanted) ? 1 : 2) + (levelOf(place) !== "town");
   const parts = wanted.split(" ");
   return searchable
+    .filter(({ place }) => isPlace(place))
     .filter(({ words }) => parts.every((part) => ` ${words}`.includes(` ${part}`)))
     .sort((a, b) => rank(a) - rank(b) || b.population - a.population)
     .slice(0, MOST_MATCHES)
@@ -95,8 +96,10 @@ function picker(id, choices, chosen, field) {
 }
 
 function controls() {
-  const states = Object.entries(facts.states).sort((a, b) => a[1].localeCompare(b[1], "pt"));
-  const places = facts.whole === "BR" ? [["BR", shortName("BR")], ...states] : states;
+  const states = Object.entries(facts.states)
+    .filter(([state]) => isPlace(state) && state !== facts.whole)
+    .sort((a, b) => a[1].localeCompare(b[1], "pt"));
+  const places = [[facts.whole, placeName(facts.whole)], ...states];
   // A municipality is listed too, so that picking its state again is a change.
   if (!places.some(([place]) => place === view.place))
     places.unshift([view.place, placeName(view.place)]);
@@ -115,8 +118,8 @@ function controls() {
 
 function masthead() {
   const other = view.language === "pt" ? "en" : "pt";
-  const states =
-    !facts.national && Object.keys(facts.states).length && listed(Object.values(facts.states));
+  const named = facts.area.length ? facts.area : Object.keys(facts.states);
+  const area = !facts.national && named.length > 0 && somePlaces(named);
   const switchLanguage = {
     id: "language",
     type: "button",
@@ -128,7 +131,7 @@ function masthead() {
     h(
       "div",
       h("h1", t("page.title")),
-      h("p", [facts.publisher, t("page.subtitle"), states].filter(Boolean).join(" · ")),
+      h("p", [facts.publisher, t("page.subtitle"), area].filter(Boolean).join(" · ")),
     ),
     h(
       "div.actions.screen-only",

@@ -3,6 +3,7 @@
 const SECTIONS = {
   growing: growingSection,
   curve: curveSection,
+  viruses: virusesSection,
   rt: rtSection,
   gamma: gammaSection,
   clusters: clustersSection,
@@ -124,7 +125,13 @@ async function drawPage(toTop) {
         controls(),
         h(
           "main",
-          h("section", { id: "summary" }, pendingNotice(), await guarded(summarySection)),
+          h(
+            "section",
+            { id: "summary" },
+            pendingNotice(),
+            await guarded(summarySection),
+            whatIsCounted(),
+          ),
           contents(),
           frames,
         ),

@@ -1,18 +1,21 @@
 // Places: their names, what lies above and below them, and their rows.
 
 const localPlaces = indexBy(core("places"), "place");
-const LEVELS = { 5: "region", 7: "town" };
+const LEVELS = { 4: "macro", 5: "region", 7: "town" };
 
 const levelOf = (place) => (place === "BR" ? "whole" : (LEVELS[place.length] ?? "state"));
 const isLocal = (place) => place.length > 2;
 const stateOf = (place) => (isLocal(place) ? localPlaces.get(place)?.uf : place);
 const isPlace = (place) =>
-  place === "BR" || Object.hasOwn(facts.states, place) || localPlaces.has(place);
+  !facts.cut.includes(place) &&
+  (place === "BR" || Object.hasOwn(facts.states, place) || localPlaces.has(place));
 
 function shortName(place) {
+  if (place === "BR" && facts.whole !== "BR") return shortName(facts.whole);
   if (place === "BR") return t(facts.national ? "place.brazil" : "place.area");
   const name = facts.states[place] ?? localPlaces.get(place)?.name ?? place;
-  return levelOf(place) === "region" ? t("place.region", { name }) : name;
+  const level = levelOf(place);
+  return level === "region" || level === "macro" ? t(`place.${level}`, { name }) : name;
 }
 
 function placeName(place) {
@@ -20,28 +23,44 @@ function placeName(place) {
 }
 
 /** The place, its state and the whole area, without repeats. */
-const lineage = (place) => [...new Set([place, stateOf(place) ?? "BR", "BR"])];
+const lineage = (place) => [...new Set([place, stateOf(place) ?? "BR", "BR"])].filter(isPlace);
 
 function contains(outer, inner) {
-  return lineage(inner).includes(outer) || localPlaces.get(inner)?.region === outer;
+  const { uf, region, macro } = localPlaces.get(inner) ?? {};
+  return [inner, uf, region, macro, "BR"].includes(outer);
 }
 
-/** States of the area that the files do not mention. Their counts are unknown, not zero. */
-const silentStates = core("unknowns").length
-  ? Object.keys(facts.states).filter((state) => !core("unknowns", { place: state }).length)
+const timelines = indexBy(core("timelines"), "place");
+
+/** The stretches of days on which the place's cases, or deaths, are known. */
+const knownDays = (place, outcome = "cases") =>
+  core("known", { timeline: timelines.get(place)?.timeline, outcome });
+
+/** States of the area that the files do not cover, or not all of. Their counts are unknown. */
+const silentStates = core("known").length
+  ? Object.keys(facts.states).filter((state) => isPlace(state) && !knownDays(state).length)
   : [];
 
 /** The places of a level that lie inside another. */
 function placesIn(outer, level) {
   const all = level === "state" ? Object.keys(facts.states) : [...localPlaces.keys()];
-  return all.filter((place) => levelOf(place) === level && contains(outer, place));
+  return all.filter((place) => levelOf(place) === level && isPlace(place) && contains(outer, place));
 }
 
 /** What a map or a ranking spans for the chosen place: a municipality is seen within its state. */
-const surroundings = () => (levelOf(view.place) === "town" ? stateOf(view.place) : view.place);
+const surroundings = () =>
+  levelOf(view.place) !== "town"
+    ? view.place
+    : isPlace(stateOf(view.place))
+      ? stateOf(view.place)
+      : facts.whole;
 
 function levelsIn(outer) {
-  const below = { whole: ["state", "region", "town"], state: ["region", "town"] };
+  const below = {
+    whole: ["state", "macro", "region", "town"],
+    state: ["region", "macro", "town"],
+    macro: ["region", "town"],
+  };
   return (below[levelOf(outer)] ?? ["town"]).filter((level) => placesIn(outer, level).length);
 }
 
@@ -63,4 +82,11 @@ async function nearestWith(dataset) {
 function nearestSeries(rows) {
   const present = distinct(rows, "series");
   return [view.series, "srag", "covid", ...present].find((s) => present.includes(s)) ?? view.series;
+}
+
+/** Some places by name, and the number of the rest. */
+function somePlaces(places, n = places.length, most = 8) {
+  const rest = n > most ? ` ${t("summary.and_more", { n: n - most })}` : "";
+  const names = places.slice(0, most).map(placeName);
+  return (rest ? names.join(", ") : listed(names)) + rest;
 }

@@ -7,23 +7,19 @@ const unknownKey = () => ({ name: t("missing.title"), color: NOT_KNOWN });
 
 /** A row for every week. A week with no row is zero where a source covers it, else unknown. */
 function weeksOf(read, series) {
-  const sources = having(core("coverage"), "first_onset");
-  if (!sources.length || !facts.has_weekly || silentStates.includes(stateOf(read.place))) return [];
+  const [known, deathsKnown] = ["cases", "deaths"].map((outcome) => knownDays(read.place, outcome));
+  if (!known.length || !facts.has_weekly) return [];
   const counted = indexBy(read("weekly", { series }), "week_start");
   const since = isLocal(read.place) && facts.local_since;
-  const first =
-    since > sources[0].first_onset ? sundayOf(addDays(since, 6)) : sundayOf(sources[0].first_onset);
+  const first = since > known[0].first ? sundayOf(addDays(since, 6)) : sundayOf(known[0].first);
   const weeks = [];
-  for (let week = first; week <= lastOnset; week = addDays(week, 7)) {
-    const covering = sources.filter(
-      (s) => s.first_onset <= addDays(week, 6) && s.last_onset >= week,
-    );
+  for (let week = first; week <= known.at(-1).last; week = addDays(week, 7)) {
+    const touches = (days) => days.first <= addDays(week, 6) && days.last >= week;
     const row = counted.get(week) ?? { cases: 0, deaths: 0 };
-    const hasDeaths = covering.length > 0 && covering.every((source) => source.has_deaths);
     weeks.push({
       week,
-      cases: covering.length ? row.cases : null,
-      deaths: hasDeaths ? row.deaths : null,
+      cases: known.some(touches) ? row.cases : null,
+      deaths: deathsKnown.some((days) => touches(days) && days.first <= week) ? row.deaths : null,
     });
   }
   return weeks;
@@ -198,9 +194,9 @@ function ageTable(read, weeks) {
     return h("div", h("h4", title), notEstimated(reason("scans", "no_age_data")));
   }
   const counted = indexBy(read("ages", { series: view.series }), "age_group");
-  const deathsKnown = weeks
-    .slice(-facts.age_weeks)
-    .every((row) => row.cases == null || row.deaths != null);
+  const deathsKnown =
+    having(weeks, "deaths").length > 0 &&
+    core("coverage").every((source) => source.has_deaths || !(source.last_onset > from));
   const rows = AGE_GROUPS.map(
     (age_group) => counted.get(age_group) ?? { age_group, cases: 0, deaths: 0 },
   );
@@ -240,7 +236,7 @@ async function curveSection() {
         !lastOnset
           ? "missing.no_data"
           : facts.has_weekly
-            ? "missing.silent_state"
+            ? "missing.not_covered"
             : "missing.no_rows",
       ),
     );

@@ -7,7 +7,10 @@ function unknownsTable() {
     return value > 0 && value < 0.1 ? `< ${number(0.1, 1)}%` : `${number(value, 1)}%`;
   };
   const rows = core("unknowns").filter(
-    ({ place }) => view.place === "BR" || lineage(view.place).includes(place),
+    ({ place }) =>
+      isPlace(place) &&
+      (place !== "BR" || !facts.states[facts.whole]) &&
+      (view.place === "BR" || lineage(view.place).includes(place)),
   );
   const complete = (row) => core("completeness", { place: row.place, series: "srag" })[0];
   return table(
@@ -25,16 +28,84 @@ function unknownsTable() {
   );
 }
 
-function sourcesTable() {
+/** The case definition, the place rule and the release, and what the files leave out. */
+function whatIsCounted() {
+  const counted = facts.counted;
+  const covered = core("timelines").filter(
+    ({ place }) => levelOf(place) === "town" && knownDays(place).length,
+  );
+  const towns = placesIn("BR", "town").length;
+  return [
+    counted &&
+      h(
+        "p.note",
+        { id: "counted" },
+        [
+          t(`counted.definition.${counted.definition}`),
+          counted.filters.length > 0 &&
+            t("counted.needs", {
+              all: counted.filters.map((fate) => t(`counted.demand.${fate}`)).join("; "),
+            }),
+          t(`counted.place.${counted.place}`),
+          t(`counted.deaths.${counted.deaths_by}`),
+          counted.released && t("counted.released", { date: day(counted.released) }),
+          counted.entered && t("counted.entered", { date: day(counted.entered) }),
+        ]
+          .filter(Boolean)
+          .join(" "),
+      ),
+    covered.length > 0 &&
+      covered.length < towns &&
+      h(
+        "p.caveat",
+        t("counted.partly", {
+          n: towns,
+          some: covered.length,
+        }),
+      ),
+    core("left_out").map((row) => h("p.caveat", t("counted.left_out", { ...row, n: row.records }))),
+  ];
+}
+
+/** From the rows read to the cases counted. */
+function fatesTable(fates) {
+  const rows = [{ fate: "read", records: sumOf(fates, "records") }, ...fates];
+  const lost = (row) => row.records > 0 && !["read", "counted"].includes(row.fate);
+  return table(
+    rows,
+    [
+      textColumn("step", (row) => t(`fate.${row.fate}`)),
+      numberColumn("records", (row) => (lost(row) ? "−" : "") + number(row.records)),
+    ],
+    { title: t("quality.fates") },
+  );
+}
+
+function sourcesTable(reach) {
+  const sources = indexBy(core("coverage"), "source");
+  const rows = [...sources.values()].flatMap((source) => {
+    const own = where(reach, { source: source.source });
+    const days = { first_date: source.first_onset, last_date: source.last_onset };
+    return (own.length ? own : [days]).map((row) => ({ ...source, ...row }));
+  });
+  const places = ({ places, n }) =>
+    !places
+      ? NONE
+      : n === 27 && !places.split(" ").some(isLocal)
+        ? t("place.brazil")
+        : somePlaces(places.split(" "), n, 3);
   const has = (key) => textColumn(key, (row) => t(row[key] ? "quality.yes" : "quality.no"));
   return table(
-    core("coverage"),
+    rows,
     [
       textColumn("source", (row) => row.source),
-      textColumn("onsets", (row) => span(row.first_onset, row.last_onset) ?? NONE),
+      textColumn("place", places),
+      textColumn("onsets", (row) => span(row.first_date, row.last_date) ?? NONE),
+      textColumn("entered", (row) => day(row.known_on) ?? NONE),
+      textColumn("basis", (row) => (row.basis ? t(`quality.${row.basis}`) : NONE)),
       has("has_deaths"),
       has("has_ages"),
-      has("has_entry_dates"),
+      has("has_lab_results"),
     ],
     { title: t("quality.sources") },
   );
@@ -82,7 +153,11 @@ async function qualitySection() {
     core("stale").length > 0 &&
       h("p.caveat", t("quality.stale", { tables: listed(distinct(core("stale"), "table_name")) })),
     core("unknowns").length
-      ? [unknownsTable(), sourcesTable()]
+      ? [
+          detail("fates").length > 0 && fatesTable(detail("fates")),
+          unknownsTable(),
+          sourcesTable(detail("reach")),
+        ]
       : notEstimated(t("missing.no_data")),
     files.length > 0 && filesTable(files),
     absent.length > 0 &&
