@@ -3,10 +3,19 @@
 import duckdb
 import pandas as pd
 
-from epi_pipeline.geography.places import WIDE_PLACES
+from epi_pipeline.counting.incidence import Incidence
+from epi_pipeline.geography.places import BRAZIL
 
 # Stands for a count that is left out.
 WITHHELD = -1
+
+
+def _wide_places(incidence: Incidence) -> list[str]:
+    """Brazil and the states, less those whose counts are really a few towns'."""
+    coverage = incidence.coverage
+    covered = set(coverage.narrowed().parts)
+    states = [uf for uf in incidence.places("state") if covered >= set(coverage.members[uf])]
+    return [BRAZIL, *states] if states or not covered else []
 
 
 def define_macros(connection: duckdb.DuckDBPyConnection, min_count: int) -> None:
@@ -17,7 +26,7 @@ def define_macros(connection: duckdb.DuckDBPyConnection, min_count: int) -> None
     """
     for macro in (
         f"few(n) AS n > 0 AND n < {min_count:d}",
-        f"is_wide(place) AS place IN {WIDE_PLACES}",
+        f"is_wide(place) AS list_contains({_wide_places(Incidence(connection))}::TEXT[], place)",
         "is_small(n, place) AS NOT is_wide(place) AND few(n)",
         f"shown(n, place) AS if(is_small(n, place), {WITHHELD}, n)",
         "beside(figure, n, place) AS if(is_small(n, place), NULL, figure)",

@@ -26,11 +26,11 @@ _BURDEN = """
     shown(observed, place) AS observed, expected, status,
     beside(COLUMNS('^(attributable|lower|upper)$'), observed, place) AS "\\1"
 """
-# The cases are rounded, so that with the other rows they give away no count that is withheld.
+# Below the states the cases are rounded, so that they give away no week that is withheld.
 _STRATUM_TREND = f"""
     weeks, end_date, trend, round(p_growth, 3) AS p_growth, status,
-    if(is_wide(place), round(cases),
-        if(few(round(cases)), {WITHHELD}, coarse(round(cases)))) AS cases
+    CASE WHEN few(round(cases)) THEN {WITHHELD} WHEN is_wide(place) THEN round(cases)
+        ELSE coarse(round(cases)) END AS cases
 """
 
 # Unpacked when the page opens.

@@ -63,3 +63,13 @@ def test_the_same_tables_give_the_same_file(tmp_path, small_page):
     publisher = part(small_page, "facts")["facts"]["publisher"]
     again, _ = build_page(tmp_path, small_study(), area=["RR"], report={"publisher": publisher})
     assert again.read_bytes() == small_page.read_bytes()
+
+
+def test_a_towns_small_counts_do_not_show_under_the_areas_total(tmp_path):
+    tables = small_study()
+    tables["municipalities"] = (
+        tables["municipalities"].query(f"municipality == '{TOWN}'").assign(area=TOWN)
+    )
+    page, _ = build_page(tmp_path, tables, area=[TOWN])
+    assert dataset(page, "BR", "weekly")["cases"].tolist() == [-1, 0, 40, -1, 5, 17]
+    assert part(page, "facts")["facts"]["place"] == TOWN
