@@ -1,3 +1,4 @@
+import gc
 import io
 import os
 import subprocess
@@ -12,6 +13,9 @@ from hypothesis import settings
 
 from epi_pipeline.cli.app import run
 from epi_pipeline.store.home import Home
+
+# As the command does: Python's default spends much of its time looking over the libraries.
+gc.set_threshold(50_000, 10, 10)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")

@@ -11,6 +11,7 @@ from epi_pipeline.engine.step import file_asset, table_asset
 from epi_pipeline.engine.unit import units_of
 from epi_pipeline.errors import InputError
 from epi_pipeline.settings import Settings
+from epi_pipeline.store.atomic import when_free
 from epi_pipeline.store.database import write_database
 from epi_pipeline.store.home import Home
 from epi_pipeline.store.parquet import read_provenance
@@ -67,5 +68,6 @@ def epi_duckdb(build: Build) -> Path:
     path = build.scratch / "epi.duckdb"
     write_database(build.connection, all_tables(), path)
     # A log that a writer of the old file left behind would be replayed into the new one.
-    build.home.database.with_suffix(".duckdb.wal").unlink(missing_ok=True)
+    log = build.home.database.with_suffix(".duckdb.wal")
+    when_free(build.home.database, lambda: log.unlink(missing_ok=True))
     return path

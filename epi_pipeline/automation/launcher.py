@@ -43,7 +43,7 @@ class Launcher:
 
     def __call__(self, batch: Batch) -> None:
         step = batch.due[0].step
-        tags = self.tags | own_tag() | {BECAUSE_TAG: _because(batch)}
+        tags = self.tags | own_tag(self.instance) | {BECAUSE_TAG: _because(batch)}
         days: list[date] = []
         keys: Sequence[str] = ()
         if step.months:

@@ -1,6 +1,8 @@
 """The `demo` command."""
 
 import shlex
+import subprocess
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -67,10 +69,11 @@ def _summarise(home: Home) -> None:
             FROM daily_incidence
             """
         ).fetchall()[0]
+    quote = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
     print(
         f"\nSimulated data: {cases:,} cases and {deaths:,} deaths in {places} municipalities, "
         f"with {clusters} clusters and {studies} counterfactual studies.\n"
         f"Bulletin: {home.bulletin}\n"
         f"Tables:   {home.database}\n"
-        f"Lineage:  epi-pipeline ui --home {shlex.quote(str(home.root))}"
+        f"Lineage:  epi-pipeline ui --home {quote([str(home.root)])}"
     )

@@ -1,9 +1,11 @@
 """The `ui` command."""
 
 import os
+import runpy
 import signal
 import socket
 import sys
+import warnings
 from typing import Annotated
 
 import typer
@@ -26,11 +28,12 @@ def ui(
 ) -> None:
     """Serve Dagster's UI, with the daemon that refreshes the home as data arrives."""
     from epi_pipeline.assets.pipeline import pipeline
+    from epi_pipeline.automation.reloading import reload_on_change
+    from epi_pipeline.automation.survey import survey
     from epi_pipeline.resources.instance import instance_folder, open_instance
-    from epi_pipeline.resources.partitions import sync_partitions
 
     folder = open_home(home)
-    settings = folder.settings()
+    folder.settings()  # A fault in epi.toml is better said here than in a run's log.
     try:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
         socket.create_server((host, port), family=family).close()
@@ -40,7 +43,7 @@ def ui(
             "Choose another with --host or --port."
         ) from error
     with open_instance(folder) as instance:
-        sync_partitions(instance, pipeline(), folder, settings)
+        survey(instance, pipeline(), folder)
 
     say(f"Dagster's UI is starting at http://{host}:{port}. Stop it with Ctrl-C.")
     os.environ.update(
@@ -52,6 +55,8 @@ def ui(
     os.chdir(instance_folder(folder))
     command = ["dev", "--module-name", "epi_pipeline.definitions", "--host", host]
     quiet = ["--log-level", "warning", "--code-server-log-level", "warning"]
-    os.execv(
-        sys.executable, [sys.executable, "-m", "dagster", *command, "--port", str(port), *quiet]
-    )
+    # In this process, since Windows cannot replace one with another.
+    sys.argv = ["dagster", *command, "--port", str(port), *quiet]
+    with reload_on_change(folder, pipeline(), host, port), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Function `dev_command`")
+        runpy.run_module("dagster", run_name="__main__")

@@ -4,6 +4,7 @@ import dataclasses
 import hashlib
 import json
 import threading
+import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from datetime import date
@@ -16,6 +17,7 @@ from pydantic import BaseModel
 
 from epi_pipeline.store.atomic import write_text
 
+COARSEST_CLOCK_SECONDS = 2  # That of FAT.
 _READING: dict[Path, threading.Lock] = {}
 
 
@@ -61,9 +63,12 @@ def _file_digest(path: Path, cache: Path) -> str:
         remembered = json.loads(memo.read_text(encoding="utf-8"))
         if remembered["stat"] == seen:
             return str(remembered["sha256"])
+    # A change within the same tick of the disk's clock would leave the times as they are.
+    settled = abs(time.time() - stat.st_mtime) > COARSEST_CLOCK_SECONDS
     with path.open("rb") as file:
         sha256 = hashlib.file_digest(file, "sha256").hexdigest()
-    write_text(memo, json.dumps({"stat": seen, "sha256": sha256}))
+    if settled:
+        write_text(memo, json.dumps({"stat": seen, "sha256": sha256}))
     return sha256
 
 

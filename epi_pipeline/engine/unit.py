@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ from epi_pipeline.engine.receipt import Receipt
 from epi_pipeline.engine.step import Step
 from epi_pipeline.errors import InputError
 from epi_pipeline.settings import Settings
-from epi_pipeline.store.atomic import scratch_folder
+from epi_pipeline.store.atomic import scratch_folder, when_free
 from epi_pipeline.store.connection import connect
 from epi_pipeline.store.home import Home
 from epi_pipeline.store.parquet import content_of, file_name
@@ -162,6 +163,7 @@ class Unit:
 
 def units_of(step: Step, home: Home, settings: Settings) -> list[Unit]:
     members = step.members(home, settings)
+    home.store.refuse_namesakes(members)
     return [Unit(home, settings, step, key, member) for key, member in members.items()]
 
 
@@ -173,5 +175,5 @@ def remove_other_partitions(step: Step, home: Home, keep: Sequence[Unit]) -> lis
     gone = [path for path in stored if path.stem not in names]
     with home.store.lock():
         for path in gone:
-            path.unlink(missing_ok=True)
+            when_free(path, partial(path.unlink, missing_ok=True))
     return sorted({path.stem for path in gone})

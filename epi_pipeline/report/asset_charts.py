@@ -24,7 +24,8 @@ def asset_chart(table_name: str, build: Build) -> bytes | None:
     if rows["y"].isna().all():
         return None
     figure = _new_figure(build.home.cache / "matplotlib")
-    axes = figure.subplots()
+    # Fixed margins, since fitting them to the labels draws the chart three times.
+    axes = figure.add_axes((0.09, 0.18 if chart.kind == "bars" else 0.1, 0.62, 0.72))
     axes.set_prop_cycle(color=PALETTE)
     {"lines": _lines, "bars": _bars, "map": _map}[chart.kind](axes, rows)
     _finish(axes, chart, build.partition)
@@ -45,7 +46,7 @@ def _new_figure(cache: Path) -> Any:
     finally:
         if redirect:
             del os.environ["MPLCONFIGDIR"]
-    return FigureCanvasAgg(Figure(figsize=(7.2, 3.2), dpi=90, layout="constrained")).figure
+    return FigureCanvasAgg(Figure(figsize=(7.2, 3.2), dpi=90)).figure
 
 
 def _as_text(label: object) -> str:
@@ -91,11 +92,11 @@ def _map(axes: Any, rows: pd.DataFrame) -> None:
 
 def _finish(axes: Any, chart: Chart, partition: str) -> None:
     title = f"{chart.title} ({partition})" if partition else chart.title
-    axes.set_title(_as_text(title), loc="left", fontsize=10)
+    axes.figure.text(0.02, 0.93, _as_text(title), fontsize=10)
     axes.spines[["top", "right"]].set_visible(False)
     axes.tick_params(labelsize=8)
     if chart.around_one:
         axes.axhline(1, color="#1c2733", lw=0.8, ls=":")
         axes.set_ylim(max(0, axes.get_ylim()[0]), min(3, axes.get_ylim()[1]))
     if axes.get_legend_handles_labels()[0]:
-        axes.legend(fontsize=8, frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+        axes.legend(fontsize=7, frameon=False, loc="upper left", bbox_to_anchor=(1, 1))

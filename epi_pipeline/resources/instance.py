@@ -10,6 +10,7 @@ import dagster as dg
 from filelock import FileLock
 
 from epi_pipeline.resources.postgres import POSTGRES_STORAGE, check_postgres, wants_postgres
+from epi_pipeline.resources.processes import leave
 from epi_pipeline.resources.sqlite import connections_kept
 from epi_pipeline.store.atomic import write_text
 from epi_pipeline.store.home import Home
@@ -72,4 +73,7 @@ def open_instance(home: Home) -> Iterator[dg.DagsterInstance]:
             instance.all_instigator_state()
             instance.get_asset_keys(limit=1)
         with instance:
-            yield instance
+            try:
+                yield instance
+            finally:
+                leave(instance)

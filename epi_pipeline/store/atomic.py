@@ -3,14 +3,18 @@
 import os
 import re
 import shutil
+import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from epi_pipeline.errors import PipelineError
+
 _STAGED = re.compile(r"\.(\d{1,9})-[0-9a-f]{32}\.part")
+PAUSES_SECONDS = (0.05, 0.2, 0.75, 2, 2)
 
 
 def staging_path(target: Path) -> Path:
@@ -23,7 +27,25 @@ def publish(staged: Path, target: Path) -> None:
     with staged.open("r+b") as file:
         os.fsync(file.fileno())
     target.parent.mkdir(parents=True, exist_ok=True)
-    staged.replace(target)
+    when_free(target, lambda: staged.replace(target))
+
+
+def when_free(path: Path, change: Callable[[], object]) -> None:
+    """Replace or remove a file. Windows forbids that while any program has it open.
+
+    A virus scanner, a sync client or a query soon lets go, so there are several tries.
+    """
+    for pause in (*PAUSES_SECONDS, None):
+        try:
+            change()
+            return
+        except PermissionError as error:
+            if pause is None:
+                raise PipelineError(
+                    f"{path} cannot be replaced: it is open in another program, or read-only. "
+                    "It stays as it was. Close it, and run the command again."
+                ) from error
+            time.sleep(pause)
 
 
 @contextmanager
@@ -49,7 +71,7 @@ def scratch_folder(parent: Path) -> Iterator[Path]:
     """A new folder, removed on leaving. A lock beside it shows that its owner is alive."""
     parent.mkdir(parents=True, exist_ok=True)
     while True:
-        folder = parent / uuid.uuid4().hex
+        folder = parent / uuid.uuid4().hex[:12]  # Windows allows a path 260 characters.
         lock = folder.with_suffix(".lock")
         try:
             with FileLock(lock):
@@ -62,7 +84,8 @@ def scratch_folder(parent: Path) -> Iterator[Path]:
                     shutil.rmtree(folder, ignore_errors=True)
                 return
         finally:
-            lock.unlink(missing_ok=True)
+            with suppress(PermissionError):  # On Windows, while another process tries it.
+                lock.unlink(missing_ok=True)
 
 
 def clear_leftovers(parent: Path) -> None:

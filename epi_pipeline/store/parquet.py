@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -24,6 +25,8 @@ from epi_pipeline.store.schema import SQL_TYPES, Table
 FORMAT_VERSION = 1
 WHOLE = "data"
 ROWS_PER_CHUNK = 1 << 18
+LONGEST_STEM = 120
+_WINDOWS_DEVICE = re.compile(r"(CON|PRN|AUX|NUL|COM\d|LPT\d)(\.|$)", re.IGNORECASE)
 METADATA_KEY = b"epi_pipeline"
 
 # A table's rows: a frame, frames or Arrow batches one after another, or a Parquet file.
@@ -33,8 +36,11 @@ Rows: TypeAlias = pd.DataFrame | pa.Table | Path | Iterable[pd.DataFrame | pa.Re
 def file_name(partition: str) -> str:
     """A partition's key as the stem of a file name, whatever characters it has."""
     name = quote(partition or WHOLE, safe="")
+    if len(name) > LONGEST_STEM:
+        name = f"{name[: LONGEST_STEM - 17]}-{hashlib.sha256(name.encode()).hexdigest()[:16]}"
     # Parquet readers pass over files whose names start with a dot or an underscore.
-    return f"%{ord(name[0]):02X}{name[1:]}" if name[0] in "._" else name
+    unfit = name[0] in "._" or _WINDOWS_DEVICE.match(name)
+    return f"%{ord(name[0]):02X}{name[1:]}" if unfit else name
 
 
 @dataclass(frozen=True)
@@ -62,6 +68,17 @@ class Store:
 
     def path(self, table: Table, partition: str = "") -> Path:
         return self.root / table.name / f"{file_name(partition)}.parquet"
+
+    def refuse_namesakes(self, partitions: Iterable[str]) -> None:
+        """Windows and macOS take names that differ only in case for the same file."""
+        seen: dict[str, str] = {}
+        for key in partitions:
+            other = seen.setdefault(file_name(key).lower(), key)
+            if other != key and (self.root / "FORMAT.JSON").exists():
+                raise InputError(
+                    f"The names {other!r} and {key!r} differ only in capitals, which this disk "
+                    "does not tell apart. Rename one of them, in the inbox or in epi.toml."
+                )
 
     def files(self, table: Table) -> list[Path]:
         return sorted((self.root / table.name).glob("*.parquet"))

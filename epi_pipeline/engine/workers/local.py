@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import sys
 import threading
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
@@ -15,6 +16,8 @@ from threadpoolctl import threadpool_limits
 from epi_pipeline.console.progress import Progress, silent
 from epi_pipeline.errors import PipelineError
 from epi_pipeline.methods.workers import Result, Shared, Task
+
+MOST_PROCESSES_ON_WINDOWS = 61
 
 _bound: Callable[[Any], Any] | None = None
 
@@ -49,6 +52,7 @@ class LocalWorkers:
         elif size > 1:
             # Forking a process that has run DuckDB or torch can deadlock.
             spawn = multiprocessing.get_context("spawn")
+            size = min(size, MOST_PROCESSES_ON_WINDOWS) if sys.platform == "win32" else size
             pool = ProcessPoolExecutor(size, spawn, initializer=_start_process, initargs=(call,))
             call = _call_bound
         try:
