@@ -3,8 +3,11 @@
 import os
 import shutil
 import signal
+from contextlib import nullcontext
 from datetime import date, timedelta
+from functools import lru_cache
 from itertools import count
+from unittest import mock
 
 import pandas as pd
 
@@ -45,8 +48,25 @@ def release_text(records, start=date(2021, 1, 3), days=60, first_id=0):
 
 
 def run(home, *select, **options):
-    """What `epi-pipeline run` does, up to the report that decides its exit status."""
-    return bring_up_to_date(home, select=select, **options)
+    """What `epi-pipeline run` does, up to the report that decides its exit status.
+
+    Dagster keeps its record in memory, which is quicker, unless the home has one on disk.
+    """
+    if (home.dagster / "history").exists():
+        return bring_up_to_date(home, select=select, **options)
+    with mock.patch("epi_pipeline.resources.instance.open_instance", _instance_in_memory):
+        return bring_up_to_date(home, select=select, **options)
+
+
+def _instance_in_memory(home):
+    return nullcontext(_instance_of(home))
+
+
+@lru_cache(maxsize=4)
+def _instance_of(home):
+    import dagster as dg
+
+    return dg.DagsterInstance.ephemeral()
 
 
 def run_until_killed(home, select, renames):

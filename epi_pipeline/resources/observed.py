@@ -1,7 +1,7 @@
 """What the steps read beside tables, as source assets: files, settings and partitions."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -47,12 +47,12 @@ def sources_of(step: Step, graph: Graph) -> list[Source]:
     return sources + [_all_months(table) for table in by_month]
 
 
-def all_sources(graph: Graph) -> list[Source]:
-    return list(dict.fromkeys(source for step in graph.steps for source in sources_of(step, graph)))
+def all_sources(graph: Graph, steps: Iterable[Step]) -> list[Source]:
+    return list(dict.fromkeys(source for step in steps for source in sources_of(step, graph)))
 
 
 def source_assets(graph: Graph) -> dg.AssetsDefinition:
-    sources = {source.key: source for source in all_sources(graph)}
+    sources = {source.key: source for source in all_sources(graph, graph.steps)}
     specs = [
         dg.AssetSpec(key, description=source.description, group_name=_group(key))
         for key, source in sources.items()

@@ -18,18 +18,20 @@ _held: dict[Path, BaseFileLock] = {}
 
 
 def own_tag(instance: dg.DagsterInstance) -> dict[str, str]:
+    if not instance.is_persistent:
+        return {}
     folder = _folder(instance)
     if folder not in _held:
         folder.mkdir(exist_ok=True)
-        _held[folder] = FileLock(folder / uuid.uuid4().hex, thread_local=False)
+        _held[folder] = FileLock(folder / uuid.uuid4().hex[:8], thread_local=False)
         _held[folder].acquire()
     return {PROCESS_TAG: f"{socket.gethostname()} {Path(_held[folder].lock_file).name}"}
 
 
 def claim_run(instance: dg.DagsterInstance, run_id: str) -> None:
     """Record that this process executes the run."""
-    if instance.is_persistent:
-        instance.add_run_tags(run_id, own_tag(instance))
+    if tag := own_tag(instance):
+        instance.add_run_tags(run_id, tag)
 
 
 def leave(instance: dg.DagsterInstance) -> None:

@@ -80,8 +80,8 @@ def confirmed_metadata(earlier: dg.AssetMaterialization | None) -> dict[str, Any
 
 
 def observe(instance: dg.DagsterInstance, graph: Graph, home: Home, settings: Settings) -> None:
-    """Record each source whose version has changed."""
-    for source in all_sources(graph):
+    """Record each source whose version has changed, of the steps that have ever run."""
+    for source in all_sources(graph, (s for s in graph.steps if (home.state / s.name).exists())):
         version = source.version(home, settings)
         seen = [r.asset_observation for r in instance.fetch_observations(source.key, 1).records]
         if not any(event and event.tags.get(DATA_VERSION) == version for event in seen):

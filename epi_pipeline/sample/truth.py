@@ -41,7 +41,6 @@ class Truth:
     rt: pd.DataFrame
     cluster: PlantedCluster
     live_cluster: PlantedCluster
-    excess_period: Period
     variant_shares: pd.DataFrame
     mean_delay_days: dict[str, float]
 
@@ -72,7 +71,6 @@ def simulate(seed: int = 0, scale: float = 1.0) -> Truth:
         rt=_true_rt(places, parts),
         cluster=planted(scenario.CLUSTER),
         live_cluster=planted(scenario.LIVE_CLUSTER),
-        excess_period=scenario.EXCESS_PERIOD,
         variant_shares=variant_shares(),
         mean_delay_days=dict(scenario.MEAN_DELAY_DAYS),
     )

@@ -22,8 +22,9 @@ BACKFILL_STATUS = """query($id: String!) { partitionBackfillOrError(backfillId: 
     ... on PartitionBackfill { status runs { status } } } }"""
 RUNS = """query($filter: RunsFilter) { runsOrError(filter: $filter) {
     ... on Runs { results { id status tags { key value } } } } }"""
-STALENESS = """{ assetNodes { assetKey { path } isMaterializable isPartitioned
-    staleStatus staleStatusByPartition } }"""
+STALENESS = """{ assetNodes { assetKey { path } isMaterializable isPartitioned staleStatus } }"""
+BY_PARTITION = """query($keys: [AssetKeyInput!]) { assetNodes(assetKeys: $keys) {
+    assetKey { path } isMaterializable staleStatusByPartition } }"""
 ASSETS = """{ assetNodes { assetKey { path } isMaterializable
     partitionStats { numPartitions numMaterialized }
     targetingInstigators { ... on Sensor { name } } } }"""
@@ -43,19 +44,20 @@ class Ui:
             (answer,) = json.load(response)["data"].values()
         return answer
 
-    def assets(self, text):
-        return {n["assetKey"]["path"][0]: n for n in self.ask(text) if n["isMaterializable"]}
+    def assets(self, text, **variables):
+        nodes = self.ask(text, **variables)
+        return {n["assetKey"]["path"][0]: n for n in nodes if n["isMaterializable"]}
 
     def runs(self, **wanted):
         return self.ask(RUNS, filter=wanted)["results"]
 
     def unsynced(self):
-        return {
-            name
-            for name, node in self.assets(STALENESS).items()
-            if {node["staleStatus"], *(node["staleStatusByPartition"] * node["isPartitioned"])}
-            != {"FRESH"}
-        }
+        nodes = self.assets(STALENESS)
+        statuses = {name: [node["staleStatus"]] for name, node in nodes.items()}
+        keys = [node["assetKey"] for node in nodes.values() if node["isPartitioned"]]
+        for name, node in self.assets(BY_PARTITION, keys=keys).items():
+            statuses[name] = node["staleStatusByPartition"]
+        return {name for name, found in statuses.items() if set(found) - {"FRESH"}}
 
 
 def stale(home):
@@ -121,7 +123,7 @@ def assert_runs_explain_themselves(ui):
     (parent,) = ui.runs(pipelineName="refresh")
     runs = ui.runs(tags=[{"key": "epi/refresh", "value": parent["id"]}])
     assert 0 < len(runs) <= 10
-    for tags in ({tag["key"]: tag["value"] for tag in run["tags"]} for run in runs):
+    for tags in ({tag["key"]: tag["value"] for tag in child["tags"]} for child in runs):
         assert tags["dagster/sensor_name"] == "inputs_changed"
         assert tags["epi/because"].startswith(("not built yet", "changed: "))
 

@@ -178,6 +178,8 @@ def test_a_backfill_of_one_month_takes_in_the_changes_to_every_month(home):
 
 
 def test_rows_that_fail_a_blocking_check_are_not_stored_and_later_steps_wait(home):
+    with open_instance(home):
+        pass
     for _ in range(2):
         report = run(home, {"2021-01-05": -1, "2021-02-05": 4}, SETTINGS + "seed = 10")
         assert (built(report), report.waiting) == ([], [sums, summary])
