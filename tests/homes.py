@@ -29,6 +29,8 @@ settle_seconds = 0
 [compute]
 threads = 1
 """
+# `release_text` has one town's records. With this they speak for the state, which then has results.
+WHOLE_STATE = LIGHT_SETTINGS + '[coverage.INFLUD21]\nplaces = ["SE"]\n'
 
 
 def new_home(folder, settings=LIGHT_SETTINGS):
@@ -50,11 +52,14 @@ def release_text(records, start=date(2021, 1, 3), days=60, first_id=0):
 def run(home, *select, **options):
     """What `epi-pipeline run` does, up to the report that decides its exit status.
 
-    Dagster keeps its record in memory, which is quicker, unless the home has one on disk.
+    Unless the home has Dagster's record on disk, that is kept in memory and without charts.
     """
     if (home.dagster / "history").exists():
         return bring_up_to_date(home, select=select, **options)
-    with mock.patch("epi_pipeline.resources.instance.open_instance", _instance_in_memory):
+    with (
+        mock.patch("epi_pipeline.resources.instance.open_instance", _instance_in_memory),
+        mock.patch("epi_pipeline.resources.metadata._chart", return_value=None),
+    ):
         return bring_up_to_date(home, select=select, **options)
 
 

@@ -9,7 +9,6 @@ from filelock import BaseFileLock, FileLock, Timeout
 from epi_pipeline.engine.digest import hashing_ahead
 from epi_pipeline.engine.graph import Graph
 from epi_pipeline.engine.outcome import Report
-from epi_pipeline.engine.outcome import why_blocked as why_blocked
 from epi_pipeline.engine.step import Step
 from epi_pipeline.engine.unit import Unit
 from epi_pipeline.engine.walk import Launch, Walk

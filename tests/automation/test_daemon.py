@@ -12,7 +12,7 @@ from epi_pipeline.assets.pipeline import pipeline
 from epi_pipeline.automation.survey import survey
 from epi_pipeline.engine.unit import units_of
 from epi_pipeline.resources.instance import open_instance
-from tests.homes import LIGHT_SETTINGS, new_home, query, release_text, run
+from tests.homes import WHOLE_STATE, new_home, query, release_text, run
 from tests.services import command, free_port, running, wait_until
 
 BACKFILL = """mutation($params: LaunchBackfillParams!) {
@@ -28,7 +28,7 @@ BY_PARTITION = """query($keys: [AssetKeyInput!]) { assetNodes(assetKeys: $keys) 
 ASSETS = """{ assetNodes { assetKey { path } isMaterializable
     partitionStats { numPartitions numMaterialized }
     targetingInstigators { ... on Sensor { name } } } }"""
-HOLDING = LIGHT_SETTINGS.replace("settle_seconds = 0", "settle_seconds = 3600")
+HOLDING = WHOLE_STATE.replace("settle_seconds = 0", "settle_seconds = 3600")
 
 
 @dataclass
@@ -78,7 +78,7 @@ def published_cases(home):
 
 
 def test_a_file_a_revision_and_a_backfill(tmp_path):
-    home, ui, log = new_home(tmp_path / "home"), Ui(free_port()), tmp_path / "log"
+    home, ui, log = new_home(tmp_path / "home", WHOLE_STATE), Ui(free_port()), tmp_path / "log"
 
     def refreshed(times):
         with suppress(OSError):
@@ -111,7 +111,7 @@ def test_a_file_a_revision_and_a_backfill(tmp_path):
         run(home, "daily_incidence").raise_if_incomplete()
         assert_agreement(ui, home, among={"rt", "weekly_incidence", "clusters"})
 
-        home.settings_file.write_text(LIGHT_SETTINGS)
+        home.settings_file.write_text(WHOLE_STATE)
         wait_until(lambda: refreshed(2), "the second refresh", pause=1)
         assert published_cases(home) == 640
         assert ui.unsynced() == stale(home) == set()

@@ -14,6 +14,7 @@ import pytest
 from epi_pipeline.resources.instance import open_instance
 from epi_pipeline.store.home import Home
 from tests.homes import (
+    WHOLE_STATE,
     assert_same_tables,
     copy_inputs,
     new_home,
@@ -30,7 +31,7 @@ BEFORE, AFTER = 3000, 3200
 @pytest.fixture(scope="module")
 def homes(tmp_path_factory):
     """A built home into which a new release has just arrived, and what it should become."""
-    home = new_home(tmp_path_factory.mktemp("before"))
+    home = new_home(tmp_path_factory.mktemp("before"), WHOLE_STATE)
     (home.inbox / "INFLUD21-05-04-2021.csv").write_text(release_text(BEFORE))
     run(home).raise_if_incomplete()
     (home.inbox / "INFLUD21-12-04-2021.csv").write_text(release_text(AFTER))

@@ -13,6 +13,8 @@ import pytest
 
 from epi_pipeline import api
 from epi_pipeline.store.home import Home
+from epi_pipeline.store.snapshot import open_tables
+from epi_pipeline.tables import all_tables
 from tests.homes import assert_same_tables, copy_inputs, run, total_cases
 
 
@@ -24,14 +26,18 @@ def home(tmp_path):
 
 
 def test_every_table_reads_as_that_release_published_it(home, cli):
-    with duckdb.connect(home.database, read_only=True) as published:
+    with (
+        duckdb.connect(home.database, read_only=True) as published,
+        open_tables(home.store, home.scratch, all_tables()) as ours,
+    ):
         names = [name for (name,) in published.execute("SHOW TABLES").fetchall()]
         assert len(names) == 52
         for name in names:
             expected = published.execute(f"FROM {name} ORDER BY ALL").df()
             columns = ", ".join(f'"{column}"' for column in expected)
-            found = api.query(f"SELECT {columns} FROM {name} ORDER BY ALL", home=home.root)
+            found = ours.execute(f"SELECT {columns} FROM {name} ORDER BY ALL").df()
             pd.testing.assert_frame_equal(found, expected, check_exact=True, obj=name)
+    assert len(api.query("FROM srag_cases", home=home.root)) == 600
     assert cli("status", "--home", home.root).status == 0
 
 
