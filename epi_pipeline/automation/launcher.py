@@ -8,6 +8,7 @@ import dagster as dg
 
 from epi_pipeline.engine.graph import Graph
 from epi_pipeline.engine.outcome import Report
+from epi_pipeline.engine.unit import Unit
 from epi_pipeline.engine.walk import Batch
 from epi_pipeline.errors import PipelineError
 from epi_pipeline.resources.asset_factory import assets_of
@@ -73,9 +74,13 @@ class Launcher:
         settings = home.settings()  # Not those of `--as-of`, which end with the run.
         sync_partitions(self.instance, self.graph, home, settings)
         observe(self.instance, self.graph, home, settings)
-        # After a fault, an early summary may be behind the tables that it was made from.
+        # A file may have changed meanwhile, and after a fault an early summary may be behind.
         units = [*report.built, *report.current]
-        confirm(self.instance, self.graph, (u for u in units if u.step not in report.waiting))
+        confirm(self.instance, self.graph, (u for u in units if not _fell_behind(u)))
+
+
+def _fell_behind(unit: Unit) -> bool:
+    return unit.step.reads is not None and unit.is_stale()
 
 
 def _months(batch: Batch) -> tuple[list[date], list[str]]:

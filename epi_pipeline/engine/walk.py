@@ -13,6 +13,7 @@ from epi_pipeline.engine.outcome import Report, explain, why_blocked
 from epi_pipeline.engine.receipt import Receipt
 from epi_pipeline.engine.step import Step
 from epi_pipeline.engine.unit import Unit, remove_other_partitions, units_of
+from epi_pipeline.engine.workers.local import processes_kept
 from epi_pipeline.errors import InputError, PipelineError
 from epi_pipeline.settings import Settings
 from epi_pipeline.settings.base import Period
@@ -49,6 +50,7 @@ class Walk:
     backfill: Period | None
     say: Callable[[str], None]
     report: Report = field(default_factory=Report)
+    _faults: int = 0
     _unsafe: set[Step] = field(default_factory=set)
     _units: dict[Step, list[Unit]] = field(default_factory=dict)
     _due: dict[Step, list[Unit]] = field(default_factory=dict)
@@ -60,14 +62,15 @@ class Walk:
         left = list(steps)
         while ready := self._ready(left):
             batch = self._batch(ready, left)
-            faults = self._faults()
+            faults = self._faults
             self._launched.update(batch.units)
             try:
-                self.launch(batch)
+                with processes_kept():
+                    self.launch(batch)
                 error: Exception = PipelineError("Its run ended before it.")
             except Exception as raised:
                 error = raised
-                if self._faults() == faults:
+                if self._faults == faults:
                     self._blame(batch.due[0].step, str(batch.due[0]), error)
             for step in batch.units:
                 missed = [u for u in self._due.get(step, batch.units[step]) if not self._is_done(u)]
@@ -75,7 +78,7 @@ class Walk:
                     continue  # What it follows has failed.
                 if missed:
                     self._hold_what_follows(step)
-                    if self._faults() == faults:
+                    if self._faults == faults:
                         self._blame(step, str(missed[0]), error)
                 self._settle(step, left, missed)
 
@@ -104,8 +107,9 @@ class Walk:
                 if self.due(step):
                     ready.append(step)
                     continue
-                if self._must_wait(step) and step not in self.report.waiting:
-                    self.report.waiting.append(step)
+                if self._must_wait(step):
+                    self._units.pop(step, None)
+                    self.report.waiting += [step] * (step not in self.report.waiting)
             except Exception as error:
                 self._blame(step, step.assets[0], error)
                 self._units.pop(step, None)
@@ -145,6 +149,7 @@ class Walk:
             self._blame(unit.step, str(unit), error)
             raise
         if receipt.blocked:
+            self._faults += 1
             self.say(f"{unit}: blocked by a check")
             self.report.blocked.append(unit)
             self.report.refused.append(why_blocked(unit, receipt))
@@ -158,7 +163,7 @@ class Walk:
 
     def _settle(self, step: Step, left: list[Step], missed: Sequence[Unit] = ()) -> None:
         for unit in self._units.pop(step, ()):
-            if not self._is_done(unit) and unit not in missed and step not in self._unsafe:
+            if not self._is_done(unit) and unit not in missed:
                 unit.refusal_path.unlink(missing_ok=True)
                 self._account(unit, built=False)
             self._done.discard((step, unit.partition))
@@ -178,10 +183,8 @@ class Walk:
             elif built or unit.step in self.graph.intake:
                 self.say(f"  warning, {finding.check}: {finding.offence}")
 
-    def _faults(self) -> int:
-        return len(self.report.failed) + len(self.report.refused)
-
     def _blame(self, step: Step, name: str, error: Exception) -> None:
+        self._faults += 1
         if isinstance(error, InputError):
             self.say(f"{name}: bad input")
             messages, message = self.report.refused, str(error)

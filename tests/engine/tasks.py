@@ -33,3 +33,7 @@ def fail(shared, task):
 
 def die(shared, task):
     os._exit(1)
+
+
+def process_id(shared, task):
+    return os.getpid(), shared

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import signal
 
 import dagster as dg
 import pandas as pd
@@ -13,6 +14,7 @@ from epi_pipeline.engine.step import check, file_asset, table_asset
 from epi_pipeline.engine.unit import Unit
 from epi_pipeline.errors import InputError, PipelineError
 from epi_pipeline.resources.instance import open_instance
+from epi_pipeline.resources.versions import latest
 from epi_pipeline.settings.base import Period
 from epi_pipeline.store.home import Home
 from epi_pipeline.store.schema import Column, Table
@@ -198,6 +200,52 @@ def test_rows_that_fail_a_blocking_check_are_not_stored_and_later_steps_wait(hom
 
     report = run(home, {"2021-01-05": 1, "2021-02-05": 2})
     assert (built(report), report.refused, Unit(home, None, days).refusal) == ([], [], None)
+
+
+def test_an_early_summary_comes_before_the_periods_and_says_what_is_pending(tmp_path):
+    home, seen = Home(tmp_path).prepare(), []
+
+    @file_asset(
+        lambda h: h.root / "page", needs=[DAYS, SUMS], reads=lambda h: [h.pending], early=True
+    )
+    def page(build):
+        pending = home.pending.read_text() if home.pending.exists() else None
+        seen.append((len(build.frame(DAYS)), len(build.frame(SUMS)), pending))
+        (build.scratch / "out").touch()
+        return build.scratch / "out"
+
+    (home.inbox / "days.json").write_text(json.dumps({"2021-01-05": 1}))
+    home.settings_file.write_text(SETTINGS)
+    for _ in range(2):
+        homes.run(home, graph=Graph([page, sums, days])).raise_if_incomplete()
+        assert seen == [(1, 0, "sums"), (1, 2, None)]
+
+
+def test_partitions_share_a_run_and_one_that_a_change_passes_by_is_confirmed(home):
+    with open_instance(home) as instance:
+        run(home, {"2021-01-05": 3, "2021-02-05": 4})
+        runs = [(r.job_name, r.tags["epi/because"]) for r in instance.get_runs(ascending=True)]
+        assert runs == [
+            ("build_months", "changed: inbox/days.json"),
+            ("build_waves", "changed: days"),
+            ("build_tables", "changed: sums"),
+        ]
+        run(home, {"2021-01-05": 3, "2021-02-05": 5})
+        events = latest(instance, sums, "sums")
+    assert {key: "confirmed" in e.metadata for key, e in events.items()} == {
+        "jan": True,
+        "feb": False,
+    }
+    assert {e.tags["dagster/input_data_version/days"] for e in events.values()} == {
+        home.store.version(DAYS)
+    }
+
+
+def test_an_interrupt_ends_the_refresh(home, monkeypatch):
+    monkeypatch.setattr(pd, "to_datetime", lambda _: signal.raise_signal(signal.SIGINT))
+    with pytest.raises(KeyboardInterrupt):
+        run(home, {"2021-01-05": 3}, SETTINGS + "seed = 10")
+    assert published(home) == {"jan": 1, "feb": 2}
 
 
 def test_status_names_the_check_that_blocks(home, cli, monkeypatch):

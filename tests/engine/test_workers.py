@@ -2,11 +2,12 @@ import shutil
 from contextlib import closing
 from importlib.util import find_spec
 
+import psutil
 import pytest
 
 from epi_pipeline.console.progress import silent
 from epi_pipeline.engine.workers.cluster import ClusterWorkers
-from epi_pipeline.engine.workers.local import LocalWorkers
+from epi_pipeline.engine.workers.local import LocalWorkers, processes_kept
 from epi_pipeline.errors import PipelineError
 from epi_pipeline.methods.workers import SERIAL
 from epi_pipeline.settings.operation import ComputeOptions
@@ -49,6 +50,17 @@ def test_a_task_uses_one_thread(workers):
 def test_a_tasks_error_reaches_the_caller(workers):
     with pytest.raises(ZeroDivisionError):
         list(workers.map(tasks.fail, None, range(2), label=""))
+
+
+def test_kept_processes_serve_the_next_work_and_end_with_the_block():
+    with processes_kept():
+        found = [
+            set(LocalWorkers(2).map(tasks.process_id, n, range(9), label="")) for n in range(3)
+        ]
+    assert [{shared for _, shared in results} for results in found] == [{0}, {1}, {2}]
+    ids = {pid for results in found for pid, _ in results}
+    assert len(ids) <= 2
+    assert not any(map(psutil.pid_exists, ids))
 
 
 def test_a_dead_local_process_is_a_clear_error():
