@@ -40,15 +40,15 @@ def input_tags(step: Step, graph: Graph, home: Home, settings: Settings) -> dict
 
 
 def pointer_tags(instance: dg.DagsterInstance, step: Step, graph: Graph) -> dict[str, str]:
-    """How far each partitioned input had got. Dagster looks for changes after those events."""
-    keys = [dg.AssetKey(table.name) for table in step.needs if not graph.maker[table].is_whole]
+    """The last event of each input. Dagster looks for a partition's changes after that one."""
+    keys = [dg.AssetKey(table.name) for table in step.needs]
     reached = {
         record.asset_entry.asset_key: record.asset_entry.last_materialization_storage_id
         for record in instance.get_asset_records(keys)
     }
     return {
         f"dagster/input_event_pointer/{key.to_user_string()}": str(reached.get(key) or "NULL")
-        for key in keys
+        for key in (*keys, *(source.key for source in sources_of(step, graph)))
     }
 
 

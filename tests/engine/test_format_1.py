@@ -22,7 +22,7 @@ from tests.homes import assert_same_tables, copy_inputs, run, total_cases
 def home(tmp_path):
     with tarfile.open(Path(__file__).with_name("format_1_home.tar.xz")) as archive:
         archive.extractall(tmp_path / "home", filter="data")
-    return Home(tmp_path / "home")
+    return Home(tmp_path / "home").prepare()
 
 
 def test_every_table_reads_as_that_release_published_it(home, cli):
