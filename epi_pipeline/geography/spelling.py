@@ -27,7 +27,7 @@ _PARTICLES = ("d", "da", "das", "de", "do", "dos", "e")
 # Spellings of one sound, which the reforms of Portuguese orthography have moved between.
 _SOUNDS = (
     ("y", "i"), ("w", "v"), ("ph", "f"), ("th", "t"), ("[cs]h", "x"), ("g(?=[ei])", "j"),
-    ("c(?=[eiu])|z", "s"), ("qu(?=[ei])|k", "c"), (r"(.)\1", r"\1"),
+    ("c(?=[eiu])|ss", "ç"), ("z", "s"), ("qu(?=[ei])|k", "c"), (r"(.)\1", r"\1"),
 )  # fmt: skip
 # Shorter names are often one letter away from another word, so they get no such allowance.
 _LETTERS_FOR_ONE_SLIP = 7

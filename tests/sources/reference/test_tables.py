@@ -53,6 +53,12 @@ def test_subtotals_are_not_added_to_their_parts(write):
         read_variants([write("variants.csv", "month,uf,variant,sexo,samples", *lines)])
 
 
+def test_the_national_systems_dose_labels_are_known(write):
+    rows = [f"2021-03-01,SE,Janssen,{dose},{n}" for dose, n in (("D", 1), ("DA", 20), ("REF", 300))]
+    found = read_vaccinations([write("vacinas.csv", "date,uf,manufacturer,dose,doses", *rows)])
+    assert found.set_index("dose")["doses"].to_dict() == {"single": 1, "booster": 320}
+
+
 def test_vaccines_and_doses_take_their_usual_names(folder):
     given = [
         ("COVID-19 ASTRAZENECA/FIOCRUZ - COVISHIELD", "1ª Dose", 10),

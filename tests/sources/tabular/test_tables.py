@@ -3,6 +3,7 @@ import csv
 import gzip
 import io
 import lzma
+import re
 import tarfile
 from datetime import UTC, date, datetime
 from decimal import Decimal
@@ -213,3 +214,20 @@ def test_a_parquet_batch_carries_no_values_of_earlier_batches(tmp_path, rows_in_
             lines += batch.lines.tolist()
     assert values == numbers
     assert lines == list(range(1, len(numbers) + 1))
+
+
+@pytest.mark.parametrize(
+    ("content", "advice"),
+    [
+        (gzip.compress(b"X\n\0\0\0\3\0\4\3\1" + bytes(50)), r"write\.csv2\(readRDS"),
+        (b"A\n3\n262913\n197888\n5\nUTF-8\n", r"write\.csv2\(readRDS"),
+        (gzip.compress(b"RDX3\nX\n" + bytes(50)), r"load\("),
+        (b"<stata_dta><header>", "export delimited"),
+    ],
+    ids=["rds", "rds as text", "RData", "Stata"],
+)
+def test_a_statistics_programs_file_is_told_how_to_export_itself(cli, tmp_path, content, advice):
+    (tmp_path / "table").write_bytes(content)
+    for command in ("count", "rt"):
+        done = cli(command, tmp_path / "table")
+        assert done.status == 2 and re.search(advice, done.err)
