@@ -32,7 +32,7 @@ _STATES = (
     | dict.fromkeys(["br", "bra", "brasil", "brazil", "total", "76"], BRAZIL)
 )
 # A code as a float, with thousands separators, or followed by its name as TabNet writes it.
-_CODE = re.compile(r"([0-9]+|[0-9]{1,3}(?:[., \xa0][0-9]{3})+)(?:[.,]0{1,2})?(?:[ -]+[^\W\d].*)?")
+_CODE = re.compile(r"([0-9]+|[0-9]{1,3}(?:[., \xa0][0-9]{3})+)(?:[.,]0{1,2})?(?:[\s-]+[^\W\d].*)?")
 _EXPONENT = re.compile(r"([1-9])[.,]([0-9]+)[eE]\+?(0?[0-9])")
 
 

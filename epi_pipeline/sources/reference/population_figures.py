@@ -70,6 +70,7 @@ def read_figures(
     whole = labels.titled_group(table.titles, text.label)
     rows = _row_groups(text, code[text.rows.index])
     text = cells.only(text, pd.Series(text.rows.index.isin(rows.index), text.rows.index))
+    _strip_marks(text, list(columns))
     pieces = []
     for name, group in columns.items():
         group = whole & group
@@ -187,8 +188,18 @@ def _is_everyone(group: Group, rows: pd.DataFrame) -> pd.Series:
     return whole & (replace(group, year=UNDATED) == Group())
 
 
+def _strip_marks(text: TextTable, columns: list[str]) -> None:
+    """Remove footnote marks, and a thousands separator that any of the columns proves to be one."""
+    for name in columns:
+        text.rows[name] = text.rows[name].str.replace(_FOOTNOTE_MARK, "", regex=True)
+    for mark in ".,":
+        grouped = {n: text.rows[n].str.fullmatch(rf"[1-9]\d?\d?([{mark}]\d{{3}})+") for n in columns}
+        if any((found & ~text.rows[n].str.endswith("000")).any() for n, found in grouped.items()):
+            for name, found in grouped.items():
+                text.rows.loc[found, name] = text.rows.loc[found, name].str.replace(mark, "")
+
+
 def _people(text: TextTable, column: str, *, everyone: pd.Series, published: bool) -> pd.Series:
-    text.rows[column] = text.rows[column].str.replace(_FOOTNOTE_MARK, "", regex=True)
     people = cells.counts(text, column)
     nobody = everyone & (people == 0)
     if not published:

@@ -21,7 +21,7 @@ _FROM_R = 'write.csv2({}, "table.csv", row.names = FALSE)'
 _OTHER_PROGRAMS = {
     rb"[XB]\n(\0\0\0[\2\3]|[\2\3]\0\0\0)|A\n[23]\n\d{6}\n": "an R data file (.rds). Export it "
     "from R with " + _FROM_R.format('readRDS("file.rds")'),
-    rb"RD[XAB][23]\n": 'an R workspace (.RData). In R, load("file.RData"), and export its table with '
+    rb"RD[XAB][23]\n": 'an R workspace (.RData). In R, load("file.RData"), and then '
     + _FROM_R.format("its_name"),
     rb"ARROW1|FEA1": "a Feather file. Export it as Parquet or CSV",
     rb"<stata_dta>": "a Stata file. Export it with `export delimited`",

@@ -145,6 +145,11 @@ def test_the_year_is_found_whatever_the_file_is_called(folder, write, lines):
     assert listed(read_geography(folder).population) == [[RECIFE, 2021, 41487, None]]
 
 
+def test_one_column_settles_the_thousands_separator_of_another(folder, write):
+    write("a.csv", *TABNET, "Município;0 a 59 anos;60 anos e mais", "261160\xa0RECIFE;17.000;3.031")
+    assert listed(read_geography(folder).population) == [[RECIFE, 2021, 20031, 3031]]
+
+
 def test_names_are_placed_by_the_state_in_the_title(folder, write):
     rows = ["Município;População_residente", "Bom Jardim;1", "Iguaraci;2", "Itamaracá;3"]
     write("tabnet.csv", *TABNET, "Unidade da Federação: Pernambuco", *rows)
