@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from functools import cache
+from functools import cache, lru_cache
 
 from epi_pipeline.geography.builtin import builtin_municipalities
 from epi_pipeline.geography.names import plain, squeezed
@@ -34,7 +34,7 @@ _LETTERS_FOR_ONE_SLIP = 7
 _LETTERS_OF_A_CUT_NAME = 18
 
 
-@cache
+@lru_cache(maxsize=1 << 15)
 def municipality_like(name: str, uf: str) -> str | None:
     """The code of the one municipality of that state that the name can mean, if there is one.
 
@@ -48,7 +48,7 @@ def municipality_like(name: str, uf: str) -> str | None:
         return {code for code, *spellings in towns if test(*spellings)}
 
     found = those(lambda exact, _: exact == letters) or those(lambda _, heard: heard == sound)
-    if not found and letters not in _all_names():
+    if not found and letters.isalpha() and letters not in _all_names():
         found = those(lambda exact, heard: _is_slip(letters, exact) or _is_slip(sound, heard))
         if len(letters) >= _LETTERS_OF_A_CUT_NAME:
             found |= those(lambda exact, _: exact.startswith(letters))

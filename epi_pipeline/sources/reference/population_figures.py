@@ -193,7 +193,8 @@ def _strip_marks(text: TextTable, columns: list[str]) -> None:
     for name in columns:
         text.rows[name] = text.rows[name].str.replace(_FOOTNOTE_MARK, "", regex=True)
     for mark in ".,":
-        grouped = {n: text.rows[n].str.fullmatch(rf"[1-9]\d?\d?([{mark}]\d{{3}})+") for n in columns}
+        pattern = rf"[1-9]\d?\d?([{mark}]\d{{3}})+"
+        grouped = {name: text.rows[name].str.fullmatch(pattern) for name in columns}
         if any((found & ~text.rows[n].str.endswith("000")).any() for n, found in grouped.items()):
             for name, found in grouped.items():
                 text.rows.loc[found, name] = text.rows.loc[found, name].str.replace(mark, "")

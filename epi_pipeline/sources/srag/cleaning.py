@@ -10,6 +10,7 @@ from epi_pipeline.sources.srag.codes import DECODERS, OLDEST_AGE
 from epi_pipeline.sources.srag.columns import OFFICIAL_FLAGS
 from epi_pipeline.sources.srag.decoding import UNREADABLE_DATE, Decoded
 from epi_pipeline.sources.srag.last_day import FIRST_DAY
+from epi_pipeline.sources.srag.towns import unplaced_column
 from epi_pipeline.store.connection import exact_path, literal
 
 _STATES = [STATE_BY_CODE.get(str(code)) for code in range(1, 54)]
@@ -74,7 +75,7 @@ def records_sql(decoded: Decoded, orders: Mapping[str, str], index: int, last_da
 
     flags = [f"{when_filled(name, f'{name} = 1')} AS {f}" for f, name in OFFICIAL_FLAGS.items()]
     return f"""
-        SELECT {index} AS part, line, coalesce(fault, {_onset_problem(last_day)}) AS reason,
+        SELECT {index} AS part, line, coalesce(fault, {_problem(last_day)}) AS reason,
             -- SINAN's short numbers start again in each municipality and year.
             CASE WHEN sinan AND length(NU_NOTIFIC) <= 7
                 THEN concat_ws('/', NU_NOTIFIC, coalesce(notification, residence), year(DT_SIN_PRI))
@@ -86,6 +87,7 @@ def records_sql(decoded: Decoded, orders: Mapping[str, str], index: int, last_da
             EVOLUCAO = 3 OR (EVOLUCAO = 4 AND sinan) AS other_death,
             CASE WHEN other_death THEN outcome_date END AS other_death_date,
             {_place("residence")}, {_place("notification")},
+            {", ".join(map(unplaced_column, columns.PLACES))},
             {_AGE} AS stated_age, coalesce(stated_age, {_BARE_AGE})::BIGINT AS age,
             -- A bare 2, 3 or 4 is under five in any unit, but may or may not be under two.
             CASE WHEN stated_age IS NULL AND age BETWEEN 2 AND 4 THEN 'unknown'
@@ -136,13 +138,17 @@ def _every_column(decoded: Decoded, orders: Mapping[str, str]) -> str:
         f"{column if decoded.filled[name] else 'NULL'}::{kind} AS {name}"
         for name, (column, kind) in stored.items()
     )
+    for place, names in columns.PLACES.items():
+        name, has_towns = unplaced_column(place), any(decoded.filled[n] for n in names[:2])
+        selected += f", {name if has_towns else 'NULL'}::VARCHAR AS {name}"
     path = literal(exact_path(decoded.path))
     return f"SELECT line, fault, {selected} FROM read_parquet({path}, hive_partitioning = false)"
 
 
-def _onset_problem(last_day: date) -> str:
+def _problem(last_day: date) -> str:
     return f"""
         CASE
+            WHEN ID_AGRAVO > 0 THEN 'it is a record of another disease (ID_AGRAVO)'
             WHEN DT_SIN_PRI IS NULL THEN 'the onset date (DT_SIN_PRI) is empty'
             WHEN DT_SIN_PRI = DATE '{UNREADABLE_DATE}' THEN 'the onset date (DT_SIN_PRI) is no date'
             WHEN DT_SIN_PRI < DATE '{FIRST_DAY}'

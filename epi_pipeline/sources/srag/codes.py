@@ -5,7 +5,7 @@ from collections.abc import Callable, Container, Mapping
 from functools import lru_cache
 
 from epi_pipeline.geography.places import STATE_BY_CODE
-from epi_pipeline.sources.srag import laboratory
+from epi_pipeline.sources.srag import laboratory, other_diseases
 from epi_pipeline.sources.srag.columns import OFFICIAL_FLAGS
 from epi_pipeline.sources.tabular import normalise
 from epi_pipeline.sources.tabular.numbers import read_number
@@ -100,6 +100,7 @@ DECODERS: dict[str, Decoder] = {
     "COD_IDADE": _coded(range(1000, 5000)),
     "TP_IDADE": _coded(range(1, 4), {1: "dias?", 2: "mes(es)?", 3: "anos?"}),
     "IDADE": years,
+    other_diseases.DISEASE: other_diseases.other_disease,
     "ST_TIPOFI": _coded(range(10)),
     "CRITERIO": _coded(range(10), {1: "laborator.*|true", 2: "(vinculo_)?clinic.*", 9: _UNKNOWN}),
     "CLASSI_FIN": _coded(

@@ -1,7 +1,7 @@
 """The columns that are read from a SRAG file. No other ever leaves it."""
 
-from epi_pipeline.sources.srag import laboratory
-from epi_pipeline.sources.tabular import Part, Wanted, normalise
+from epi_pipeline.sources.srag import laboratory, other_diseases
+from epi_pipeline.sources.tabular import Part, Wanted
 
 ONSET = "DT_SIN_PRI"
 DATES = (ONSET, "DT_DIGITA", "DT_EVOLUCA", "DT_OBITO")
@@ -38,6 +38,7 @@ NAMES = (
     "CLASSI_FIN",
     "EVOLUCAO",
     "ST_TIPOFI",
+    other_diseases.DISEASE,
     *laboratory.NAMES,
     *OFFICIAL_FLAGS.values(),
 )
@@ -53,14 +54,12 @@ WANTED = Wanted({name: _ALIASES.get(name, ()) for name in NAMES})
 _ORDINARY_WORDS = {"IDADE", "SG_UF", "EVOLUCAO", "AMOSTRA", *OFFICIAL_FLAGS.values()} - {
     "DESC_RESP"
 }
-# SINAN's forms for dengue and chikungunya share the names of dates, places and outcome.
-_ARBOVIRUS_COLUMNS = {"sorotipo", "resul_ns1", "res_chiks1", "petequia_n"}
 
 
 def is_srag_table(part: Part) -> bool:
     """Whether it has the columns of a SRAG table, though perhaps not enough of them."""
     found = set(WANTED.find(part.header))
-    if len(part.header) < 2 or _ARBOVIRUS_COLUMNS.intersection(map(normalise, part.header)):
+    if len(part.header) < 2 or other_diseases.by_header(part.header):
         return False
     # One name alone, some way down, is an entry in a data dictionary.
     if len(found) == 1:

@@ -3,15 +3,16 @@
 import duckdb
 
 from epi_pipeline.errors import InputError
-from epi_pipeline.sources.srag.columns import DATES, ONSET, WITNESS_WEEK
+from epi_pipeline.sources.srag.columns import DATES, ONSET
 from epi_pipeline.sources.srag.decoding import ORDERS, Decoded
+from epi_pipeline.sources.srag.swapped_dates import (
+    CONVINCING_ROWS,
+    CONVINCING_SHARE,
+    rows_by_week,
+    swap_finding,
+)
 from epi_pipeline.sources.tabular import DateOrder
 from epi_pipeline.sources.tabular.dates import half_swapped, looks_half_swapped
-from epi_pipeline.store.connection import exact_path
-
-# Fewer rows than this, or a smaller share, may be slips of the keyboard.
-CONVINCING_ROWS = 5
-CONVINCING_SHARE = 0.02
 
 _SETTING = 'set date_order = "{}" under [ingest] in epi.toml, or give --date-order {}'
 
@@ -26,13 +27,8 @@ def choose_orders(
         orders, notes = _infer(connection, decoded)
     else:
         orders, notes = dict.fromkeys(DATES, setting), []
-    swapped = _rows_by_week(connection, decoded, orders[ONSET])[1]
-    if swapped >= max(CONVINCING_ROWS, CONVINCING_SHARE * decoded.rows):
-        # As when an old pandas has parsed the dates one by one and written them again.
-        finding = (
-            f"has {swapped:,} onset dates that fall in the week given by {WITNESS_WEEK} only if "
-            "day and month are swapped"
-        )
+    # As when a spreadsheet, or an old pandas, has parsed the dates one by one and saved them.
+    if finding := swap_finding(connection, decoded, orders):
         if setting == "auto":
             raise InputError(
                 f"{decoded.part.label} {finding}, so a program has misread them. Use the original "
@@ -48,8 +44,11 @@ def _infer(
     proofs = {o: sum(n for (_, p), n in decoded.proofs.items() if p == o) for o in ORDERS}
     in_doubt = any(decoded.ambiguous[name] for name in DATES)
     if in_doubt and max(proofs.values()) < CONVINCING_ROWS:
-        for order, rows in zip(ORDERS, _rows_by_week(connection, decoded, ORDERS[0]), strict=True):
+        for order, rows in zip(ORDERS, rows_by_week(connection, decoded, ORDERS[0]), strict=True):
             proofs[order] += rows
+    if in_doubt and not any(proofs.values()):
+        day_first = dict.fromkeys(DATES, ORDERS[0])
+        proofs[ORDERS[1]] += swap_finding(connection, decoded, day_first) is not None
     usual = max(ORDERS, key=proofs.__getitem__)
     orders = {name: _own_order(decoded, name) or usual for name in DATES}
     notes = []
@@ -77,27 +76,3 @@ def _own_order(decoded: Decoded, name: str) -> str | None:
             f"again, or {_SETTING.format(more, more)} to reject the rest."
         )
     return more if behind >= CONVINCING_ROWS else None
-
-
-def _rows_by_week(
-    connection: duckdb.DuckDBPyConnection, decoded: Decoded, order: str
-) -> tuple[int, int]:
-    """Rows whose onset is in the stated epidemiological week only as read, and only if swapped."""
-    if not decoded.filled[WITNESS_WEEK]:
-        return 0, 0
-    # These weeks start on Sunday, a day before ISO's, and in some years are numbered one apart.
-    as_read, swapped = (
-        f"abs(week({day} + 1) - {WITNESS_WEEK} % 100) IN (0, 1, 51, 52)"
-        for day in ("onset", "make_date(year(onset), least(day(onset), 12), month(onset))")
-    )
-    counts = connection.execute(
-        f"""
-        SELECT coalesce(sum(n) FILTER ({as_read} AND NOT {swapped}), 0),
-            coalesce(sum(n) FILTER ({swapped} AND NOT {as_read}), 0)
-        FROM (SELECT {ONSET}_{order} AS onset, {WITNESS_WEEK}, count(*) AS n
-              FROM read_parquet(?, hive_partitioning = false) GROUP BY ALL)
-        WHERE {WITNESS_WEEK} > 0 AND year(onset) > 1 AND day(onset) <= 12
-        """,
-        [exact_path(decoded.path)],
-    ).fetchall()[0]
-    return int(counts[0]), int(counts[1])

@@ -1,7 +1,7 @@
 """The one pass over a file: its wanted columns become numbers, in a Parquet file for SQL to clean.
 
 A date is kept under both readings, since only the whole file can tell which is right. No text from
-the file is kept but NU_NOTIFIC.
+the file is kept but NU_NOTIFIC, and what stands in a town's column and is no town.
 """
 
 import re
@@ -9,7 +9,6 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
-from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -18,9 +17,9 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from epi_pipeline.errors import InputError
-from epi_pipeline.sources.srag import columns
-from epi_pipeline.sources.srag.codes import DECODERS, FEDERAL_DISTRICT, UNREADABLE
-from epi_pipeline.sources.tabular import Batch, Part, normalise, read_batches
+from epi_pipeline.sources.srag import columns, other_diseases, towns
+from epi_pipeline.sources.srag.codes import DECODERS, UNREADABLE
+from epi_pipeline.sources.tabular import Batch, Part, read_batches
 from epi_pipeline.sources.tabular.dates import Readings, read_date
 
 UNREADABLE_DATE = date.min
@@ -42,12 +41,21 @@ class Decoded:
     ambiguous: Counter[str] = field(default_factory=Counter)
     proofs: Counter[tuple[str, str]] = field(default_factory=Counter)
     onset_spellings: set[Readings] = field(default_factory=set)
+    diseases: Counter[int] = field(default_factory=Counter)
+    classes: Counter[int] = field(default_factory=Counter)
+
+    @property
+    def towns(self) -> list[str]:
+        """The kinds of place for which it has a town's column."""
+        return [
+            place for place, names in columns.PLACES.items() if set(names[:2]) & set(self.found)
+        ]
 
 
 def decode(part: Part, path: Path, after_batch: Callable[[], None]) -> Decoded:
     """Write `line`, `fault`, and each column that the part has, a row for each of its rows."""
     decoded = Decoded(part, path, columns.WANTED.find(part.header))
-    schema = _schema(decoded.found)
+    schema = _schema(decoded)
     positions = {name: twins[0] for name, twins in decoded.found.items()}
     plain = ["line", "NU_NOTIFIC"]
     with (
@@ -72,9 +80,10 @@ def decode(part: Part, path: Path, after_batch: Callable[[], None]) -> Decoded:
     return decoded
 
 
-def _schema(found: Mapping[str, object]) -> pa.Schema:
+def _schema(decoded: Decoded) -> pa.Schema:
     types = {"line": pa.int64(), "fault": pa.string()}
-    for name in found:
+    types |= {towns.unplaced_column(place): pa.string() for place in decoded.towns}
+    for name in decoded.found:
         if name in columns.DATES:
             types |= {f"{name}_{order}": pa.date32() for order in ORDERS}
         elif name != columns.WITNESS_DATE:
@@ -97,14 +106,25 @@ def _decode_batch(batch: Batch, decoded: Decoded) -> dict[str, pa.Array]:
             codes = [text and decoder(text) for text in _spellings(column)]
             values = {name: pa.array(codes, pa.int32())}
             decoded.unreadable[name] += int(counts[[code == UNREADABLE for code in codes]].sum())
+            _tally(name, column, counts.tolist(), decoded)
         else:
             values = _dates(name, _spellings(column), counts.tolist(), decoded)
         arrays |= {key: distinct.take(column.indices) for key, distinct in values.items()}
-    for code, name, state in columns.PLACES.values():
-        if code not in arrays and name in arrays and state in arrays and decoded.unreadable[name]:
-            arrays[name] = _by_name(arrays[name], batch.columns[name], arrays[state])
+    for place in decoded.towns:
+        arrays |= towns.place_rows(batch, arrays, place)
     _refuse_second_header(batch, decoded)
     return arrays
+
+
+def _tally(name: str, column: pa.DictionaryArray, counts: list[int], decoded: Decoded) -> None:
+    """Count the values that can show the table to be of another disease."""
+    if name not in (other_diseases.DISEASE, "CLASSI_FIN"):
+        return
+    for text, count in zip(_spellings(column), counts, strict=True):
+        if text and name == other_diseases.DISEASE:
+            decoded.diseases[other_diseases.other_disease(text)] += count
+        elif text and (number := re.match(r"[0-9]{1,2}(?![0-9])", text)):
+            decoded.classes[int(number[0])] += count
 
 
 def _spellings(column: pa.DictionaryArray) -> list[str | None]:
@@ -156,31 +176,6 @@ def _in_full(text: str) -> str:
     if not match or len(match[2]) < int(match[3]):
         return text
     return match[1] + match[2][: int(match[3])]
-
-
-def _by_name(codes: pa.Array, names: pa.DictionaryArray, states: pa.Array) -> pa.Array:
-    """Codes for the municipalities that are given by name, where the state is known."""
-    spellings = [normalise(name or "") for name in _spellings(names)]
-    rows = zip(codes.to_pylist(), names.indices.to_pylist(), states.to_pylist(), strict=True)
-    known = _codes_by_name()
-
-    def code_of(name: str, state: int) -> int:
-        # The Federal District's residents are listed by administrative region.
-        if state == FEDERAL_DISTRICT // 10_000 and name[:1].isalpha():
-            return FEDERAL_DISTRICT
-        return known.get((state, name), UNREADABLE)
-
-    found = [code_of(spellings[i], state) if c == UNREADABLE else c for c, i, state in rows]
-    return pa.array(found, pa.int32())
-
-
-@cache
-def _codes_by_name() -> dict[tuple[int, str], int]:
-    from epi_pipeline.geography.builtin import builtin_municipalities
-
-    rows = builtin_municipalities()
-    pairs = zip(rows["municipality"], rows["name"], strict=True)
-    return {(int(code[:2]), normalise(name)): int(code[:6]) for code, name in pairs}
 
 
 def _refuse_second_header(batch: Batch, decoded: Decoded) -> None:

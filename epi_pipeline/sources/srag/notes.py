@@ -1,4 +1,4 @@
-"""What a user should know about a file that was read. No sentence quotes anything from it."""
+"""What a user should know about a file that was read. None of these quotes anything from it."""
 
 from epi_pipeline.sources.srag import columns, laboratory
 from epi_pipeline.sources.srag.decoding import Decoded

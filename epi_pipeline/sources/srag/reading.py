@@ -11,13 +11,14 @@ import duckdb
 from epi_pipeline.console.progress import Progress, silent
 from epi_pipeline.errors import InputError
 from epi_pipeline.settings.ingest import IngestOptions
-from epi_pipeline.sources.srag import columns
+from epi_pipeline.sources.srag import columns, other_diseases
 from epi_pipeline.sources.srag.cleaning import BLEMISHES, MACROS, records_sql
 from epi_pipeline.sources.srag.date_order import choose_orders
 from epi_pipeline.sources.srag.decoding import Decoded, decode
 from epi_pipeline.sources.srag.last_day import last_credible_day
 from epi_pipeline.sources.srag.notes import column_notes
 from epi_pipeline.sources.srag.repeats import find_repeats
+from epi_pipeline.sources.srag.towns import unplaced_notes
 from epi_pipeline.sources.tabular import Part, open_parts
 from epi_pipeline.store.connection import connect, literal
 from epi_pipeline.tables.ingest import SRAG_CASES
@@ -90,7 +91,7 @@ def read_srag(
         cases, rejected = results / "cases.parquet", results / "rejected.parquet"
         kept = _write_cases(database, cases, source, joined=bool(about_repeats))
         dropped = _write_rejected(database, rejected, path.name, source, tables)
-        notes += about_repeats + _blemish_notes(database)
+        notes += about_repeats + unplaced_notes(database) + _blemish_notes(database)
     read = sum(table.rows for table in tables)
     if read != kept + dropped:
         raise AssertionError(f"{path}: {read} rows read, {kept} kept and {dropped} rejected")
@@ -116,12 +117,13 @@ def _decode_all(
 
     with closing(open_parts(path, columns.WANTED, parallel=parallel)) as parts:
         for part in parts:
-            if not columns.is_srag_table(part):
-                continue
-            if refusal := _refusal(part):
+            refusal = other_diseases.by_header(part.header)
+            if columns.is_srag_table(part) and not (refusal := _refusal(part)):
+                table = decode(part, work / f"{len(tables)}.parquet", report)
+                refusal = other_diseases.by_values(table.diseases, table.classes, table.rows)
+                tables += [] if refusal else [table]
+            if refusal:
                 refusals.append((part.label, refusal))
-            else:
-                tables.append(decode(part, work / f"{len(tables)}.parquet", report))
     if not tables:
         label, refusal = refusals[0] if refusals else (str(path), _not_srag(path))
         raise InputError(f"{label} {refusal}")
