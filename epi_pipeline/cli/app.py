@@ -75,7 +75,8 @@ def run(arguments: list[str] | None = None) -> None:
         say(str(error))
         sys.exit(1)
     except OSError as error:
-        say(_explained(error))
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT)
+        say(f"{error}." + (" Free some disk space and run again." if full else ""))
         sys.exit(1)
 
 
@@ -89,14 +90,3 @@ def _with_wildcards_expanded(arguments: list[str]) -> list[str]:
         wild = ("*" in path.name or "?" in path.name) and not text.startswith("-")
         expanded += (wild and sorted(map(str, path.parent.glob(path.name)))) or [text]
     return expanded
-
-
-def _explained(error: OSError) -> str:
-    if error.errno in (errno.ENOSPC, errno.EDQUOT):
-        return f"{error}. Free some disk space and run again."
-    if isinstance(error, PermissionError) and error.filename2:
-        return (
-            f"{error.filename2} cannot be replaced, and is as it was. If it is open in Excel, QGIS "
-            "or another program, close it and run again."
-        )
-    return f"{error}."

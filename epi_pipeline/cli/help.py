@@ -79,7 +79,7 @@ def _explanation(param: Any) -> str:
     """The help, and the default where the help does not give it."""
     default = param.show_default if isinstance(param.show_default, str) else param.default
     default = getattr(default, "value", default)
-    unset = default is None or isinstance(default, bool) or default in ("", [], ())
+    unset = isinstance(default, bool) or not isinstance(default, str | int | float | Path)
     if param.required or unset or param.show_default is False or "Else " in (param.help or ""):
         return param.help or ""
     return f"{param.help or ''} Else {default}.".strip()

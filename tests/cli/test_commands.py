@@ -18,7 +18,7 @@ def test_every_command_has_help(cli, name):
 
 def test_help_shows_what_each_option_takes(cli):
     words = " ".join(cli("count", "--help").out.split())
-    assert "count [OPTIONS] FILE... " in words
+    assert "count [OPTIONS] FILE... " in words and "FILE... SRAG files" in words
     assert "--place residence|notification Where a case counts. Else residence." in words
     assert "--hospitalised-only Only" in words and "--as-of DATE" in words
 

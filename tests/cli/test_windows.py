@@ -11,6 +11,7 @@ import pandas as pd
 
 from epi_pipeline.assets import reference
 from epi_pipeline.cli import app
+from epi_pipeline.store import atomic
 from tests.homes import release_text
 from tests.support import run_step
 
@@ -33,6 +34,7 @@ def test_an_export_that_excel_holds_is_kept_and_named(cli, tmp_path, monkeypatch
         raise PermissionError(errno.EACCES, "Access is denied", str(source), 5, str(target))
 
     monkeypatch.setattr(Path, "replace", refuse)
+    monkeypatch.setattr(atomic, "PAUSES_SECONDS", ())
     done = cli("export", "municipalities", "-o", held, "--home", tmp_path / "home")
     assert done.status == 1 and str(held) in done.err and "close" in done.err.lower()
     assert held.read_text() == "as it was" and len(list(tmp_path.iterdir())) == 2

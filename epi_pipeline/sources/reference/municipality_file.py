@@ -43,7 +43,7 @@ class Given:
     @property
     def summary(self) -> str:
         yearly = pd.concat([self.dated, self.summed])
-        parts = [name for name in self.undated.columns if name != "municipality"]
+        parts = [name for name in self.undated.columns[1:] if self.undated[name].notna().any()]
         for name in PEOPLE:
             if name in yearly and yearly[name].notna().any():
                 parts.append(f"{name} in {_years(yearly.dropna(subset=name))}")
