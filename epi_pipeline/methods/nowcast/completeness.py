@@ -53,7 +53,7 @@ def from_delays(delays: Delays, horizon: Horizon, options: NowcastOptions) -> Co
     if weeks_covered < FEWEST_WEEKS or _dated_cases(delays) < FEWEST_CASES:
         status[:] = "short_history"
         return Completeness(status, np.full(len(status), assumed), horizon)
-    complete_to = known_on - _days_to_complete(delays, delays.shares[:, -1], options)
+    complete_to = known_on - _days_to_complete(delays, delays.today[0], options)
     stalled = weeks_stalled(delays.known, delays.tree, delays.covered[1:, 0])
     shares_then = delays.shares[np.arange(len(stalled)), -1 - stalled]
     stopped = known_on - 7 * stalled - _days_to_complete(delays, shares_then, options)

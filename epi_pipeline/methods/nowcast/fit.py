@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from epi_pipeline.methods.coverage import Timeline
 from epi_pipeline.methods.nowcast import delays, spread
+from epi_pipeline.methods.nowcast.lengthening import lengthened
 from epi_pipeline.methods.nowcast.level import filter_levels
 from epi_pipeline.methods.nowcast.strata import Stratum
 from epi_pipeline.methods.nowcast.triangle import Calendar, Floats, Tree, by_week, known_at_steps
@@ -53,6 +54,12 @@ class Delays:
         return delays.pace_sd(self.shares, self.covered)
 
     @cached_property
+    def today(self) -> tuple[Floats, Floats]:
+        """Places by ages: the shares now, and the sd that lengthening delays add to the missing."""
+        gone = (pd.Timestamp(self.calendar.known_on) - self.weeks[-1]).days + 1
+        return lengthened(self.known, self.shares, self.pace_sd, self.covered, self.tree, gone)
+
+    @cached_property
     def covered(self) -> NDArray[np.bool_]:
         """Steps by ages: whether the data speaks for that week, as far as it has gone."""
         weeks = self.calendar.weeks
@@ -88,10 +95,10 @@ class Delays:
         """The cases still to be entered, and those that wait for a classification or a result."""
         cases = stratum.select(self.cases)
         known = known_at_steps(cases, self.tree, self.calendar) if stratum.where else self.known
-        shares, unsure = self.shares[:, -1], np.zeros(1)
+        shares, unsure = self.today
         if stratum.settled:
             settled = self.settled(stratum.settled)
-            shares, unsure = shares * settled, PENDING_SD * np.log(settled)
+            shares, unsure = shares * settled, np.hypot(unsure, PENDING_SD * np.log(settled))
         reported = by_week(cases, self.tree, self.weeks)[:, ::-1]
         levels, variances = filter_levels(reported, shares, self.pace_sd[:, -1], self.covered[-1])
         scales = spread.error_scales(known, self.shares, self.pace_sd, self.covered, self.tree)

@@ -54,6 +54,20 @@ def filter_levels(
     return levels, variances
 
 
+def share_variance(share: Floats, pace_sd: Floats) -> Floats:
+    """The variance of the log of one week's share, beyond the error that all weeks have."""
+    return pace_sd**2 * ((WEEK_NOISE * (1 - share)) ** 2 + (THIN_NOISE * np.log(share) ** 2) ** 2)
+
+
+def level_covariance(level: Floats, weeks: int) -> Floats:
+    """Places by weeks by weeks, newest first: that of the log levels, before any report."""
+    lag = np.arange(weeks) - np.arange(weeks)[:, None]
+    since = (lag >= 0).astype(float)
+    growth = since @ (GROWTH_SD**2 / (1 - GROWTH_KEPT**2) * GROWTH_KEPT ** np.abs(lag)) @ since.T
+    steps = LEVEL_SD**2 + CLUSTERING / (1 + level)
+    return np.asarray(1 + growth + steps[:, None, None] * (since @ since.T))
+
+
 def _forecast(state: Floats, covariance: Floats) -> tuple[Floats, Floats]:
     state = np.tensordot(_STEP, state, 1)
     covariance = np.tensordot(np.kron(_STEP, _STEP).reshape(3, 3, 3, 3), covariance, 2)
@@ -70,7 +84,7 @@ def _update(
     share = np.maximum(share, LEAST_SHARE)
     late = 1 - share
     expected = share * np.exp(state[0] + late * state[2])
-    noise = pace_sd**2 * ((WEEK_NOISE * late) ** 2 + (THIN_NOISE * np.log(share) ** 2) ** 2)
+    noise = share_variance(share, pace_sd)
 
     def moments() -> tuple[Floats, Floats]:
         linked = covariance[:, 0] + late * covariance[:, 2]

@@ -82,7 +82,26 @@ def test_delays_that_drift_are_followed(before, after):
     errors = [
         abs(rows["estimate"] / weekly(cases)[rows.index] - 1).mean() for rows in (quick, slow)
     ]
-    assert errors[0] < min(0.15, errors[1] / 2)
+    # A lengthening is also found by itself, whatever the half-life.
+    assert errors[0] < min(0.15, errors[1] / (1 if after > before else 2))
+
+
+@pytest.mark.parametrize("as_of", [SATURDAY, SATURDAY - timedelta(days=4)])
+@pytest.mark.parametrize(("delay", "weeks"), [(6, 3), (6, 5), (12, 3)])
+def test_delays_that_double_are_not_read_as_a_fall(delay, weeks, as_of):
+    earlier = reports(100, delay=delay, last=SATURDAY - timedelta(weeks=weeks))
+    cases = pd.concat([earlier, reports(100, delay=2 * delay, days=7 * weeks)])
+    rows = newest(estimate_nowcast(cases, as_of=as_of)).query("status == 'ok'").tail(3)
+    final = weekly(cases)[rows.index]
+    np.testing.assert_allclose(rows["estimate"], final, rtol=0.15 if delay < 10 else 0.25)
+    assert final.between(rows["q05"], rows["q95"]).all()
+
+
+def test_a_true_drop_is_not_read_as_longer_delays():
+    earlier = reports(100, delay=6, last=SATURDAY - timedelta(weeks=3))
+    cases = pd.concat([earlier, reports(50, delay=6, days=21)])
+    rows = newest(estimate_nowcast(cases, as_of=SATURDAY)).tail(3)
+    np.testing.assert_allclose(rows["estimate"], 350, rtol=0.12)
 
 
 def test_a_small_place_borrows_its_states_delays_and_a_large_one_keeps_its_own():
