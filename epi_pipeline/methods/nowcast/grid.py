@@ -6,7 +6,6 @@ from typing import Self
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy.interpolate import PchipInterpolator
 
 from epi_pipeline.methods.nowcast.triangle import Floats
 
@@ -45,9 +44,3 @@ class Grid:
     def of_rows(self, rows: NDArray[np.int_]) -> Self:
         parts = {name: value[rows] for name, value in vars(self).items() if name != "weeks"}
         return replace(self, **parts)
-
-    def missing_by_day(self, rows: NDArray[np.int_]) -> Floats:
-        """Those places' missing cases on each day of the weeks: smooth, and with the same sums."""
-        total = np.cumsum(np.pad(np.nan_to_num(self.missing[rows]), ((0, 0), (1, 0))), axis=1)
-        curve = PchipInterpolator(7 * np.arange(total.shape[1]), total, axis=1)
-        return np.maximum(np.diff(curve(np.arange(7 * len(self.weeks) + 1)), axis=1), 0)

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from scipy.interpolate import PchipInterpolator
 
 from epi_pipeline.methods.nowcast.grid import Grid
 from epi_pipeline.methods.nowcast.spread import log_variance
@@ -14,6 +15,8 @@ from epi_pipeline.settings.rt import RtOptions
 
 # The days before the nowcast's first week that are kept, as the sources of its cases.
 LEAD_IN_DAYS = 120
+# A week with this share missing is filled up to a smooth curve.
+MOSTLY_MISSING = 0.6
 
 
 def correct_tail(
@@ -35,8 +38,8 @@ def correct_tail(
     week = (windows.dates - grid.weeks[0]).days.to_numpy() // 7
     kept = np.flatnonzero((week >= -LEAD_IN_DAYS // 7) & (week < len(grid.weeks)))
     at, dates, week = np.ix_(rows, kept), windows.dates[kept], week[kept]
-    day = np.maximum((dates - grid.weeks[0]).days.to_numpy(), 0)
-    missing = grid.missing_by_day(rows)[:, day] * (week >= 0)
+    day = (dates - grid.weeks[0]).days.to_numpy()
+    missing = _missing_by_day(grid.of_rows(rows), windows.counts[at], day)
     counts = windows.counts[at] + missing
     fit = posterior(counts, dates, options, series)
     status = statuses(counts, windows.known[at], fit, dates, options, series)
@@ -52,6 +55,31 @@ def correct_tail(
     rate = fit.rate * shape / fit.shape
     for target, values in (windows.shape, shape), (windows.rate, rate), (windows.status, status):
         target[at] = np.where(late[at], values, target[at])
+
+
+def _missing_by_day(grid: Grid, counts: Floats, day: NDArray[np.int_]) -> Floats:
+    """Each week's missing cases, spread over its days. `day` counts from the grid's first.
+
+    What is missing climbs to the whole of the newest day and then levels off, so a smooth curve
+    through it leaves the newest days short, and Rt low. It is the total that is smooth. So the
+    more of a week is missing, the more it goes to the days that fall short of that.
+    """
+    totals = grid.reported + grid.missing
+    short = _by_day(pd.DataFrame(totals).ffill(axis=1).to_numpy())
+    short[:, day[day >= 0]] -= counts[:, day >= 0]
+    short = np.maximum(short, 1e-9).reshape(len(counts), -1, 7)
+    short *= (np.nan_to_num(grid.missing) / short.sum(axis=2))[..., None]
+    part = np.nan_to_num(grid.missing / np.maximum(totals, 1e-9))
+    part = np.minimum(part / MOSTLY_MISSING, 1).repeat(7, axis=1) ** 2
+    spread = part * short.reshape(part.shape) + (1 - part) * _by_day(grid.missing)
+    return np.asarray(spread[:, np.maximum(day, 0)] * (day >= 0))
+
+
+def _by_day(weekly: Floats) -> Floats:
+    """A smooth daily curve with those weekly sums."""
+    running = np.cumsum(np.pad(np.nan_to_num(weekly), ((0, 0), (1, 0))), axis=1)
+    curve = PchipInterpolator(7 * np.arange(running.shape[1]), running, axis=1)
+    return np.maximum(np.diff(curve(np.arange(7 * weekly.shape[1] + 1)), axis=1), 0)
 
 
 def _log_variance(

@@ -1,5 +1,7 @@
 """Rt of the last weeks, over many simulated places with a known growth rate."""
 
+from datetime import timedelta
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -22,7 +24,7 @@ def by_day(cases):
 def corrected(cases, options, least_share=0.05):
     result, counts = estimate_nowcast(cases, as_of=SATURDAY), by_day(typed_by(cases))
     grid = Grid.of(result.weeks, result.completeness, counts.columns)
-    known = np.ones(len(counts), dtype=bool)
+    known = np.ones(counts.shape, dtype=bool)
     return pd.concat(rt_of_places(counts, known, grid, options, "srag", least_share))
 
 
@@ -55,3 +57,17 @@ def test_the_errors_of_the_serial_interval_and_the_nowcast_add_up():
     plain, unsure = (corrected(cases, RtOptions(mean_si_error=e)).iloc[-15] for e in (0, 1))
     assert plain["status"] == unsure["status"] == "nowcast"
     assert unsure["sd"] > 1.3 * plain["sd"]
+
+
+@pytest.mark.parametrize("days_early", [0, 2, 5])
+def test_the_newest_day_is_not_low_on_any_weekday(days_early):
+    day = SATURDAY - timedelta(days=days_early)
+    cases = reports(1000, days=210, delay=9)
+    result, counts = (
+        estimate_nowcast(cases, as_of=day),
+        by_day(typed_by(cases, day))[: pd.Timestamp(day)],
+    )
+    grid = Grid.of(result.weeks, result.completeness, counts.columns)
+    known = np.ones(counts.shape, dtype=bool)
+    rows = pd.concat(rt_of_places(counts, known, grid, RtOptions(), "srag", 0.05))
+    np.testing.assert_allclose(rows["mean"].tail(3), 1, atol=0.035)
