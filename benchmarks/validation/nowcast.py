@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from nowcast_replays import Replay
 
+from epi_pipeline.geography.places import BRAZIL
 from epi_pipeline.methods.nowcast import estimate_nowcast
 from epi_pipeline.methods.nowcast.grid import Grid
 from epi_pipeline.methods.nowcast.horizon import known_by
@@ -31,6 +32,7 @@ def daily(replay: Replay, cases: pd.DataFrame, last: pd.Timestamp) -> pd.DataFra
     if replay.series != "srag":
         cases = cases[cases["agent"] == replay.series]
     counts = cases.groupby(["onset_date", replay.column])["cases"].sum().unstack()
+    counts[BRAZIL] = counts.sum(axis=1)
     days = pd.date_range(replay.cases["onset_date"].min(), last)
     return counts.reindex(index=days, columns=replay.places).fillna(0).clip(lower=0)
 

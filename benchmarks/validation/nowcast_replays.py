@@ -1,5 +1,6 @@
 """Real and simulated reports to replay the nowcast on, each with the days on which it is run."""
 
+import runpy
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -7,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from epi_pipeline.geography.builtin import builtin_municipalities
-from epi_pipeline.geography.places import STATES
+from epi_pipeline.geography.places import BRAZIL, STATES
 from epi_pipeline.settings.base import Series
 
 
@@ -59,6 +60,17 @@ def state_extracts(shared: Path) -> Replay:
     cases = added.assign(onset_date=added["date"], entry_date=monday)
     days = pd.date_range("2020-09-14", "2021-05-03", freq="W-MON")
     return Replay("27 states, srag, as of each extract", cases, "uf", [*STATES], days, "2020-12-21")
+
+
+def season_files(shared: Path) -> Replay:
+    """Real weekly counts of the states from 2022 to 2025, with simulated days and delays."""
+    records = runpy.run_path(str(shared / "tools/expand_seasons.py"))["all_cases"]()
+    cases = records.groupby(["uf", "onset", "entry"]).size().rename("cases").reset_index()
+    dates = {f"{name}_date": pd.to_datetime(cases[name], unit="D") for name in ("onset", "entry")}
+    cases = cases[["uf", "cases"]].assign(**dates)
+    days = pd.date_range("2022-09-05", "2025-09-29", freq="W-MON")
+    title = "The season files: Brazil and 27 states, srag, as of each Monday"
+    return Replay(title, cases, "uf", [BRAZIL, *STATES], days, "2023-12-31")
 
 
 def small_places(shared: Path) -> Replay:

@@ -28,6 +28,7 @@ from epi_pipeline.sources.series import read_series
 if TYPE_CHECKING:
     from epi_pipeline.methods.counterfactual import estimate_counterfactual
     from epi_pipeline.methods.growth import fit_growth, richards_curve
+    from epi_pipeline.methods.rt.adjusted import estimate_rt_adjusted
     from epi_pipeline.methods.scan import scan_clusters
 
 __all__ = [
@@ -51,6 +52,7 @@ __all__ = [
     "estimate_counterfactual",
     "estimate_nowcast",
     "estimate_rt",
+    "estimate_rt_adjusted",
     "fit_gamma",
     "fit_growth",
     "fit_sir",
@@ -65,6 +67,7 @@ __all__ = [
 
 _HEAVY = {
     "estimate_counterfactual": "counterfactual",
+    "estimate_rt_adjusted": "rt.adjusted",
     "fit_growth": "growth",
     "richards_curve": "growth",
     "scan_clusters": "scan",

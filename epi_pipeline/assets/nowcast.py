@@ -1,8 +1,4 @@
-"""The correction for late reports, and the trends that rest on it."""
-
-from collections.abc import Iterator
-
-import pandas as pd
+"""The correction for late reports."""
 
 from epi_pipeline.engine.build import Build
 from epi_pipeline.engine.offenders import offenders
@@ -10,7 +6,7 @@ from epi_pipeline.engine.step import Tables, check, table_asset
 from epi_pipeline.geography.places import LEVELS, WIDE_PLACES
 from epi_pipeline.tables.incidence import INCIDENCE
 from epi_pipeline.tables.ingest import SRAG_CASES
-from epi_pipeline.tables.nowcast import DATA_COMPLETENESS, NOWCAST, TRENDS
+from epi_pipeline.tables.nowcast import DATA_COMPLETENESS, NOWCAST
 
 
 @check(NOWCAST)
@@ -57,6 +53,7 @@ def entry_goes_on_in_every_state(build: Build) -> str | None:
         reported_cases_equal_daily_incidence,
         entry_goes_on_in_every_state,
     ),
+    revision=2,
 )
 def nowcast(build: Build) -> Tables:
     """Corrects the last weeks for cases not yet typed in, and finds the last complete days."""
@@ -74,32 +71,3 @@ def nowcast(build: Build) -> Tables:
         [Stratum.of_series(series) for series in incidence.series_present()],
     )
     return {NOWCAST: result.weeks, DATA_COMPLETENESS: result.completeness}
-
-
-@check(TRENDS)
-def no_trend_rests_on_an_uncorrected_week(build: Build) -> str | None:
-    """Where the nowcast cannot correct a place, its trend ends by its last complete day."""
-    return offenders(
-        build,
-        """SELECT place, series, weeks FROM trends JOIN data_completeness c USING (place, series)
-        WHERE c.status <> 'ok' AND trend IS NOT NULL AND end_date > last_complete_date""",
-    )
-
-
-@table_asset(
-    TRENDS,
-    needs=(NOWCAST, DATA_COMPLETENESS),
-    settings=("nowcast",),
-    checks=(no_trend_rests_on_an_uncorrected_week,),
-)
-def trends(build: Build) -> Iterator[pd.DataFrame]:
-    """Whether cases are growing in each place, how fast, and how sure that is."""
-    from epi_pipeline.counting.nowcast import read_grid
-    from epi_pipeline.methods.trends import estimate_trends
-
-    for _, rows in build.frame(DATA_COMPLETENESS).groupby("series"):
-        series = rows["series"].iloc[0]
-        grid = read_grid(build.connection, rows["place"].tolist(), series)
-        found = estimate_trends(grid, build.settings.nowcast).assign(series=series)
-        partial = found["place"].isin(rows["place"][rows["status"] == "partial_coverage"])
-        yield found.assign(status=found["status"].mask(partial, "partial_coverage"))

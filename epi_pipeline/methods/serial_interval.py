@@ -1,5 +1,6 @@
 """The serial interval as daily weights: discretised, uncertain, and changing with the period."""
 
+from datetime import date
 from functools import lru_cache
 
 import numpy as np
@@ -8,7 +9,18 @@ from numpy.typing import NDArray
 from scipy import special
 
 from epi_pipeline.settings.base import Series
-from epi_pipeline.settings.rt import RtOptions, SerialInterval
+from epi_pipeline.settings.rt import RtOptions, SerialInterval, SerialIntervalRule
+
+PUBLISHED = (
+    # Cowling and others (2009)
+    SerialIntervalRule(series="influenza", mean_si=3.6, sd_si=1.6),
+    # Vink and others (2014)
+    SerialIntervalRule(series="rsv", mean_si=7.5, sd_si=2.1),
+    # Backer and others (2022), from the start of Brazil's Omicron wave
+    SerialIntervalRule(series="covid", start=date(2021, 12, 26), mean_si=3.5, sd_si=2.4),
+)
+# Cori's Rt keeps the papers' one serial interval through the years that they study.
+AFTER_THE_PAPERS = date(2023, 1, 1)
 
 # The weights stop where less than this is left, which is below the rounding of any count.
 NEGLIGIBLE_TAIL = 1e-17
@@ -41,12 +53,25 @@ def days_holding(interval: SerialInterval, share: float) -> int:
     return int(np.searchsorted(np.cumsum(discretise(interval.mean_si, interval.sd_si)), share))
 
 
+def published(options: RtOptions, series: Series | None) -> tuple[SerialIntervalRule, ...]:
+    """The series' own serial intervals, unless they are turned off, with the user's errors."""
+    errors = options.model_dump(include={"mean_si_error", "sd_si_error"})
+    own = [rule for rule in PUBLISHED if options.by_virus and rule.series == series]
+    return tuple(rule.model_copy(update=errors) for rule in own)
+
+
 def by_day(
-    options: RtOptions, series: Series | None, dates: pd.DatetimeIndex
+    options: RtOptions, series: Series | None, dates: pd.DatetimeIndex, *, always: bool = False
 ) -> list[tuple[SerialInterval, NDArray[np.bool_]]]:
-    """Each serial interval in use, with the days of onset whose cases it explains."""
+    """Each serial interval in use, with the days of onset whose cases it explains.
+
+    Any rule of the user's wins over the `published` ones. Unless `always`, those hold only after
+    the papers' years.
+    """
     rules = [rule for rule in options.serial_intervals if rule.series in (None, series)]
     rules.sort(key=lambda rule: rule.precedence)
+    later = {} if always else {"start": AFTER_THE_PAPERS}
+    rules[:0] = [rule.model_copy(update=later) for rule in published(options, series)]
     days = dates.to_numpy().astype("datetime64[D]")
     chosen = np.zeros(len(days), dtype=int)
     for number, rule in enumerate(rules, 1):

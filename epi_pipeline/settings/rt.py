@@ -2,7 +2,7 @@
 
 from datetime import date
 from itertools import combinations
-from typing import Self
+from typing import Any, Self
 
 from pydantic import Field, model_validator
 
@@ -58,11 +58,22 @@ class RtOptions(SerialInterval):
         description="A window is masked when earlier cases would cause fewer than this many in "
         "it at an Rt of 1.",
     )
+    by_virus: bool = Field(
+        True,
+        description="Influenza, RSV and COVID-19 since Omicron take their own published serial "
+        "intervals. Giving `mean_si` or `sd_si` turns this off, unless it is given too.",
+    )
     serial_intervals: tuple[SerialIntervalRule, ...] = Field(
         (),
         description="Serial intervals for particular series or periods. One that names a series "
         "wins over one that does not; after that, one that names a period wins.",
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _own_interval_wins(cls, given: Any) -> Any:
+        own = isinstance(given, dict) and given.keys() & {"mean_si", "sd_si"}
+        return {"by_virus": False, **given} if own else given
 
     @model_validator(mode="after")
     def _unambiguous(self) -> Self:

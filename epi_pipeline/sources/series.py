@@ -1,4 +1,4 @@
-"""Series files: a count for each day."""
+"""Series files: a count for each day, or for each week."""
 
 from pathlib import Path
 
@@ -24,12 +24,15 @@ _COLUMNS = {
 }
 
 
-def read_series(path: Path | str, say: Say = progress.say) -> pd.Series:
+def read_series(
+    path: Path | str, say: Say = progress.say, *, allow_weekly: bool = False
+) -> pd.Series:
     """The counts of a `date,count` file, on every day from its first to its last.
 
     Rows may come in any order. A day with no row is zero, and a negative count is taken off the
     days before it; `say` is told of each such treatment. Counts are integers, unless the file has
     fractions. A repeated day, an empty count between others, or weekly rows raise InputError.
+    With `allow_weekly`, rows that are whole weeks apart give a count for every seventh day.
     """
     table = read_text_table(Path(path), _COLUMNS, required=["date"], others=True)
     column = _count_column(table, say)
@@ -41,14 +44,14 @@ def read_series(path: Path | str, say: Say = progress.say) -> pd.Series:
         "but a series has one row for each day. Add them up, or keep only one place's rows.",
     )
     rows = _known_days(table, column, rows.sort_values("date"), say)
-    _require_daily(table, rows["date"])
+    step = _step(table, rows["date"], allow_weekly)
     counts = rows.set_index("date")["count"]
     if column == "cumulative":
         say(f"{table.label}: {table.header[column]} is a running total, so its rises are used.")
         counts = counts.diff().fillna(counts)
     elif _looks_cumulative(counts):
         say(f"{table.label}: the counts never fall. If they are totals, name them `cumulative`.")
-    return _treated(counts, table.label, say)
+    return _treated(counts, step, table.label, say)
 
 
 def _count_column(table: TextTable, say: Say) -> str:
@@ -93,18 +96,31 @@ def _known_days(table: TextTable, column: str, rows: pd.DataFrame, say: Say) -> 
     return rows[inside]
 
 
-def _require_daily(table: TextTable, dates: pd.Series) -> None:
+def _step(table: TextTable, dates: pd.Series, allow_weekly: bool) -> int:
+    """The days from one row to the next: 1 or 7."""
     gaps = dates.diff().dt.days.dropna()
-    if len(gaps) > 1 and (gaps.min() >= 7 or (gaps == 7).mean() > 0.75):
+    sparse = len(gaps) > (0 if allow_weekly else 1) and (
+        gaps.min() >= 7 or (gaps == 7).mean() > 0.75
+    )
+    weekly = sparse and (gaps == 7).mean() >= 0.5
+    if weekly and allow_weekly:
+        weekday = dates.dt.day_of_week
+        problem = "on another weekday than the other weeks. Date each week by the same day of it."
+        cells.refuse(table, "date", weekday != weekday.mode().iloc[0], problem)
+    elif sparse:
+        needed = "daily or weekly" if allow_weekly else "daily"
         raise InputError(
             f"{table.label} has a row every {gaps.median():.0f} days or so, and the methods need "
-            "daily counts. Count by day; if these are days, add rows of 0 for the ones between."
+            f"{needed} counts. Count by day; if these are days, add rows of 0 for the ones between."
+            + " For Rt from weekly counts, use `rt --method adjusted`."
+            * bool(weekly)
         )
     if len(gaps) and gaps.max() > LONGEST_GAP_DAYS:
         after = int(gaps.to_numpy().argmax()) + 1
         stray = dates.index[after if after > len(dates) / 2 else after - 1]
         problem = "over a year from the other days. Correct it, or add rows of 0 between them."
         cells.refuse(table, "date", dates == dates[stray], problem)
+    return 7 if weekly else 1
 
 
 def _looks_cumulative(counts: pd.Series) -> bool:
@@ -112,16 +128,16 @@ def _looks_cumulative(counts: pd.Series) -> bool:
     return counts.is_monotonic_increasing and rises >= RISING_DAYS_THAT_LOOK_CUMULATIVE
 
 
-def _treated(given: pd.Series, label: str, say: Say) -> pd.Series:
-    counts = given.asfreq("D", fill_value=0)
+def _treated(given: pd.Series, step: int, label: str, say: Say) -> pd.Series:
+    counts, unit = given.asfreq(f"{step}D", fill_value=0), "day" if step == 1 else "week"
     if len(absent := counts.index.difference(given.index)):
-        say(f"{label}: {len(absent)} day(s) with no row count as 0, from {absent[0]:%Y-%m-%d}.")
+        say(f"{label}: {len(absent)} {unit}(s) with no row count as 0, from {absent[0]:%Y-%m-%d}.")
     if counts.sum() < 0:
         raise InputError(f"{label} has a negative total. Correct its negative counts.")
     if len(negative := counts[counts < 0]):
         say(
             f"{label}: {len(negative)} negative count(s), from {negative.index[0]:%Y-%m-%d}, are "
-            f"taken as corrections. Each comes off the highest of the {LOOK_BACK_DAYS} days "
+            f"taken as corrections. Each comes off the highest of the {LOOK_BACK_DAYS} {unit}s "
             "before it, so the total stays the same."
         )
     return spread_corrections(counts if (counts % 1).any() else counts.astype("int64"))

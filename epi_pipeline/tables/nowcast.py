@@ -102,9 +102,21 @@ TRENDS = Table(
         Column("doubling_days", "real", "Doubling time, if growing or likely growing", "days"),
         Column("halving_days", "real", "Halving time, if falling or likely falling", "days"),
         STATUS,
+        Column(
+            "borrowed",
+            "real",
+            "The share of the trend that comes from the places around. It is 0 unless the place "
+            "has too few cases for a trend of its own, or is `turning`",
+        ),
+        Column(
+            "turning",
+            "boolean",
+            "The slope of those weeks and the newest `rt_adjusted` point opposite ways, as at a "
+            "peak. The row then has the newest day's growth rate, not that slope",
+        ),
     ),
     statuses={
-        "too_few_cases": "There are too few cases in those weeks to tell",
+        "too_few_cases": "There are too few cases in those weeks to tell, here and around",
         "no_entry_dates": "Without DT_DIGITA the last weeks cannot be corrected, so this is the "
         "trend up to the last complete week, not the present one",
         "short_history": "There are too few reports to learn their delays from, so this is the "

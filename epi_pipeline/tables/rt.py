@@ -36,3 +36,42 @@ RT = Table(
         "corrected for",
     },
 )
+
+RT_ADJUSTED = Table(
+    "rt_adjusted",
+    "Each day's reproduction number, from a smooth curve that allows for noise, heaped dates and "
+    "late reports, and that borrows from the health region and the state. A municipality that "
+    "never has `rt.min_cases` in a window has only the last 52 weeks, and a place that no source "
+    "covers has only the last day.",
+    key=RT.key,
+    columns=(
+        PLACE,
+        SERIES,
+        DATE.means("The day of onset itself. In a weekly series, the date that its week was given"),
+        *RT.columns[3:-1],
+        Column("cases", "real", "Cases reported so far with onset on that day", "people"),
+        Column(
+            "borrowed",
+            "real",
+            "The share of the estimate that comes from the places around: 0 is the place's own "
+            "cases alone, and near 1 it is the Rt of its health region or state",
+        ),
+        Column(
+            "growth_rate",
+            "real",
+            "The exponential growth rate that goes with `median`. It is positive when that is "
+            "above 1",
+            "per day",
+        ),
+    ),
+    statuses={
+        "nowcast": "Reports are still arriving: the estimate allows for those not yet typed in, "
+        "and its interval includes their uncertainty",
+        "too_few_cases": "There are almost no cases within four weeks, here or around",
+        **{
+            name: meaning
+            for name, meaning in RT.statuses.items()
+            if name not in ("nowcast", "too_few_cases", "low_infectiousness", "warm_up")
+        },
+    },
+)

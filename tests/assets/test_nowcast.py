@@ -16,7 +16,7 @@ from epi_pipeline.store.home import Home
 from epi_pipeline.tables.ingest import SRAG_CASES
 from epi_pipeline.tables.nowcast import DATA_COMPLETENESS, NOWCAST, TRENDS
 from epi_pipeline.tables.reference import MUNICIPALITIES
-from epi_pipeline.tables.rt import RT
+from epi_pipeline.tables.rt import RT, RT_ADJUSTED
 from epi_pipeline.tables.weekly import WEEKLY_BY_AGE, WEEKLY_INCIDENCE
 from tests.methods.nowcast.simulated import (
     FORTALEZA,
@@ -29,7 +29,7 @@ from tests.methods.nowcast.simulated import (
 )
 from tests.support import put, run_step
 
-OWN_STEPS = (nowcast.nowcast, nowcast.trends, rt.rt, weekly.weekly_incidence)
+OWN_STEPS = (nowcast.nowcast, rt.rt_adjusted, rt.rt, weekly.weekly_incidence)
 PAULISTA = "2610707"
 
 
@@ -91,9 +91,10 @@ def test_later_entries_are_never_read(cases, built, tmp_path):
         pd.testing.assert_frame_equal(changed[table], rows)
 
 
-def test_recent_rt_comes_from_corrected_counts(built):
+@pytest.mark.parametrize("table", [RT, RT_ADJUSTED], ids=lambda table: table.name)
+def test_recent_rt_comes_from_corrected_counts(built, table):
     for place, truth in ((RECIFE, 1.15), (FORTALEZA, 1)):
-        rows = rows_of(built[RT], place).set_index("date")
+        rows = rows_of(built[table], place).set_index("date")
         complete = rows_of(built[DATA_COMPLETENESS], place)["last_complete_date"].item()
         assert set(rows["status"][:complete].tail(200)) == {"ok"}
         tail = rows[rows.index > complete]
@@ -116,7 +117,32 @@ def test_the_trend_tells_the_growing_place_from_the_flat_one(built):
     six_weeks = built[TRENDS].query("weeks == 6 and series == 'srag'").set_index("place")
     assert six_weeks.loc[RECIFE, "trend"] == "growing"
     assert six_weeks.loc[FORTALEZA, "trend"] not in ("growing", "falling")
-    assert six_weeks.loc[OLINDA, "status"] == "too_few_cases"
+    assert six_weeks.loc[RECIFE, "borrowed"] == 0
+
+
+def test_a_town_with_few_cases_borrows_its_rt_and_its_trend(built):
+    region = builtin_municipalities().set_index("municipality")["health_region"]
+    around = rows_of(built[RT_ADJUSTED], region[RECIFE]).iloc[-10]
+    assert around["q025"] > 1
+    for town in (OLINDA, PAULISTA):
+        own = rows_of(built[RT_ADJUSTED], town).iloc[-10]
+        assert own["median"] == pytest.approx(around["median"], abs=0.02)
+        assert own["sd"] > around["sd"]
+        trend = rows_of(built[TRENDS], town).set_index("weeks").loc[6]
+        assert trend["trend"].endswith("growing")
+        assert min(own["borrowed"], trend["borrowed"]) > 0.9
+    assert rows_of(built[RT_ADJUSTED], "PE")["borrowed"].max() == 0
+
+
+def test_just_past_a_peak_the_trend_is_todays(tmp_path):
+    rows = reports(100, 0.06, delay=3)
+    age = (pd.Timestamp(SATURDAY) - rows["onset_date"]).dt.days
+    kept = np.random.default_rng(0).random(len(rows)) < np.exp(-0.11 * (14 - age).clip(lower=0))
+    tables = build_all(tmp_path, records(typed_by(rows[kept])), steps=OWN_STEPS[:2])
+    trend, newest = rows_of(tables[TRENDS]).iloc[-1], rows_of(tables[RT_ADJUSTED]).iloc[-1]
+    assert (trend["weeks"], trend["turning"]) == (6, True)
+    assert trend["growth_rate"] == newest["growth_rate"] < 0
+    assert trend["p_growth"] == pytest.approx(newest["p_above_1"])
 
 
 def test_weekly_tables_conserve_each_week_at_every_level(cases, built):
@@ -151,10 +177,11 @@ def test_weekly_rates_and_statuses(built):
 def test_without_entry_dates_or_outcomes_nothing_is_invented(cases, tmp_path):
     rows = typed_by(cases).assign(entry_date=None, died=None, death_date=None)
     tables = build_all(tmp_path, rows)
-    estimates = rows_of(tables[RT], FORTALEZA)
-    assert set(estimates["status"].tail(35)) == {"no_entry_dates"}
-    assert estimates["mean"].tail(35).isna().all()
-    assert estimates["status"].iloc[-36] == "ok"
+    for table in (RT, RT_ADJUSTED):
+        estimates = rows_of(tables[table], FORTALEZA)
+        assert set(estimates["status"].tail(35)) == {"no_entry_dates"}
+        assert estimates["mean"].tail(35).isna().all()
+        assert estimates["status"].iloc[-36] == "ok"
     assert rows_of(tables[NOWCAST])["status"].iloc[-1] == "no_entry_dates"
     assert tables[WEEKLY_INCIDENCE]["deaths"].isna().all()
 
@@ -168,6 +195,13 @@ def test_a_gap_between_sources_is_unknown_and_not_a_fall(tmp_path):
     runs = rows["status"][rows["status"] != rows["status"].shift()]
     assert runs.tolist() == ["warm_up", "ok", "no_data", "warm_up", "ok"]
     assert rows["mean"].dropna().between(0.7, 1.4).all()
+    rows = rows_of(tables[RT_ADJUSTED])
+    assert rows["status"][rows["status"] != rows["status"].shift()].tolist() == [
+        "ok",
+        "no_data",
+        "ok",
+    ]
+    assert rows["mean"].dropna().between(0.9, 1.1).all()
     assert rows_of(tables[NOWCAST])["status"].iloc[0] == "no_data"
 
 

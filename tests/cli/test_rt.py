@@ -39,9 +39,36 @@ def test_the_options_reach_the_estimate(cli, series):
 
 @pytest.mark.parametrize(
     ("flags", "message"),
-    [(["--mean-si", 1], "mean_si (1.0)"), (["--window", 60], "series.csv has 60 day(s)")],
+    [
+        (["--mean-si", 1], "mean_si (1.0)"),
+        (["--window", 60], "series.csv has 60 day(s)"),
+        (["--method", "adjusted", "--window", 14], "leave out --window"),
+        (["--virus", "dengue"], "covid, influenza, rsv"),
+        (["--virus", "rsv", "--mean-si", 3], "--virus sets the serial interval"),
+    ],
 )
 def test_bad_options_are_explained(cli, series, flags, message):
     result = cli("rt", series, *flags)
     assert result.status == 2
     assert message in result.err
+
+
+def test_the_adjusted_method_takes_days_or_weeks(cli, series, tmp_path):
+    daily = cli("rt", series, "--method", "adjusted").table
+    assert daily.columns.tolist()[-3:] == ["cases", "borrowed", "growth_rate"]
+    assert daily["date"].tolist() == pd.read_csv(series)["date"].tolist()
+    weekly = tmp_path / "weekly.csv"
+    pd.read_csv(series, index_col=0, parse_dates=True)[:56].resample("7D").sum().to_csv(weekly)
+    rows = cli("rt", weekly, "--method", "adjusted", "--incomplete-days", 3).table
+    assert rows["status"].tolist() == 7 * ["ok"] + ["incomplete"]
+    np.testing.assert_allclose([daily["mean"][30], rows["mean"][3]], 1.263, rtol=0.01)
+    refused = cli("rt", weekly)
+    assert refused.status == 2
+    assert "--method adjusted" in refused.err
+
+
+@pytest.mark.parametrize("method", ["cori", "adjusted"])
+def test_a_virus_stands_for_its_serial_interval(cli, series, method):
+    named = cli("rt", series, "--method", method, "--virus", "rsv").table
+    given = cli("rt", series, "--method", method, "--mean-si", 7.5, "--sd-si", 2.1).table
+    pd.testing.assert_frame_equal(named[ESTIMATES], given[ESTIMATES])

@@ -72,7 +72,7 @@ def estimate_rt(
 
 def fit_windows(counts: pd.DataFrame, options: RtOptions, series: Series | None) -> Windows:
     """The posterior and the status of every window, taking every known count as final."""
-    dates, values = _validated(counts)
+    dates, values, _ = validated(counts)
     known = ~np.isnan(values)
     values[~known] = 0
     fit = posterior(values, dates, options, series)
@@ -80,14 +80,20 @@ def fit_windows(counts: pd.DataFrame, options: RtOptions, series: Series | None)
     return Windows(counts.columns, dates, values, known, fit.cases, fit.shape, fit.rate, status)
 
 
-def _validated(counts: pd.DataFrame) -> tuple[pd.DatetimeIndex, Floats]:
+def validated(
+    counts: pd.DataFrame, steps: tuple[int, ...] = (1,)
+) -> tuple[pd.DatetimeIndex, Floats, int]:
+    """The dates, the counts as places by dates, and which of the `steps`, in days, they go by."""
     try:
         dates = pd.DatetimeIndex(counts.index)
     except (TypeError, ValueError) as error:
         raise InputError("The counts are not indexed by date. Set the dates as index.") from error
-    if (np.diff(dates.tz_localize(None).to_numpy()) != np.timedelta64(1, "D")).any():
+    gaps = np.diff(dates.tz_localize(None).to_numpy()) / np.timedelta64(1, "D")
+    step = next((step for step in steps if (gaps == step).all()), None)
+    if step is None:
+        each = " or every ".join("day" if step == 1 else "week" for step in steps)
         raise InputError(
-            "The counts need one row for every day, in order, with the dates as index. "
+            f"The counts need one row for every {each}, in order, with the dates as index. "
             "Use counts.asfreq('D', fill_value=0) if the missing days had no cases."
         )
     values = np.array(counts.to_numpy(dtype=float, na_value=np.nan).T, order="C")
@@ -97,4 +103,4 @@ def _validated(counts: pd.DataFrame) -> tuple[pd.DatetimeIndex, Floats]:
             f"{counts.columns[place]} has a count of {values[place, day]:g} on "
             f"{dates[day]:%Y-%m-%d}. Spread corrections over the days that they correct."
         )
-    return dates, values
+    return dates, values, step

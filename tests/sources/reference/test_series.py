@@ -100,3 +100,14 @@ def test_any_way_of_saving_gives_the_same_series(
     path.write_bytes(pack("\r\n".join(map(separator.join, [header, *rows])).encode(encoding)))
     series = read_series(path)
     assert series.tolist() == counts and series.index.equals(days)
+
+
+def test_weekly_rows_are_read_where_they_are_allowed(tmp_path):
+    path, said = tmp_path / "weeks.csv", []
+    rows = ["date,count", "2021-03-07,1", "2021-03-14,2", "2021-03-21,3", "2021-04-04,5"]
+    path.write_text("\n".join(rows))
+    assert read_series(path, said.append, allow_weekly=True).tolist() == [1, 2, 3, 0, 5]
+    assert "1 week(s) with no row count as 0, from 2021-03-28" in said[0]
+    path.write_text("\n".join([*rows, "2021-04-11,6", "2021-04-19,7"]))
+    with pytest.raises(InputError, match=r"2021-04-19.*another weekday"):
+        read_series(path, allow_weekly=True)
