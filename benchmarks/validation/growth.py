@@ -9,6 +9,7 @@ from real_counts import DETAILED, counts_by, show
 from scipy.integrate import solve_ivp
 
 from epi_pipeline.methods.growth import fit_growth, richards_curve
+from epi_pipeline.methods.growth.fit import DEFAULTS, fit_curve
 from epi_pipeline.methods.growth.models import draw_counts
 
 CITIES = {"Recife": (261160, "2020-05-26"), "Teresina": (221100, "2020-05-29")}
@@ -32,7 +33,7 @@ def simulated_fits(mean: np.ndarray, random: np.random.Generator) -> pd.DataFram
     """Fits to counts whose variance is twice their mean."""
     dates = pd.date_range("2020-03-01", periods=len(mean))
     draws = (pd.Series(draw_counts(mean, 2, random), dates) for _ in range(SIMULATIONS))
-    return pd.DataFrame(fit_growth(counts, seed=n).row() for n, counts in enumerate(draws))
+    return pd.DataFrame(fit_curve(counts, DEFAULTS, n).row() for n, counts in enumerate(draws))
 
 
 def interval_coverage(days: int, random: np.random.Generator) -> dict[str, float]:
@@ -61,7 +62,7 @@ def hindsight(deaths: pd.DataFrame) -> pd.DataFrame:
     for _, counts in deaths.drop(columns="BR")[FIRST_WAVE].items():
         peak = counts.rolling(21, center=True).mean().idxmax()
         for weeks in (4, 8):
-            fit = fit_growth(counts[: peak + pd.Timedelta(weeks=weeks)])
+            fit = fit_curve(counts[: peak + pd.Timedelta(weeks=weeks)], DEFAULTS, 0)
             if fit.final_size > 0:
                 held = fit.final_size_lower <= counts.sum() <= fit.final_size_upper
                 rows.append(

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from epi_pipeline.counting.complete import Complete
+from epi_pipeline.counting.periods import with_data
 from epi_pipeline.engine.build import Build
 from epi_pipeline.engine.offenders import offenders
 from epi_pipeline.engine.step import Partitioning, Tables, check, table_asset
@@ -13,9 +14,11 @@ from epi_pipeline.geography.places import LEVELS
 from epi_pipeline.methods.counterfactual.exposure import Exposure, expose
 from epi_pipeline.methods.counterfactual.study import analyse
 from epi_pipeline.methods.coverage import Detail
+from epi_pipeline.settings import Settings
 from epi_pipeline.settings.base import Outcome, Period
 from epi_pipeline.settings.counterfactual import Study
 from epi_pipeline.store.checkpoints import CheckpointStore, library_caches_in
+from epi_pipeline.store.home import Home
 from epi_pipeline.tables.counterfactual import (
     COUNTERFACTUAL_BURDEN,
     COUNTERFACTUAL_FIT,
@@ -25,9 +28,13 @@ from epi_pipeline.tables.counterfactual import (
 from epi_pipeline.tables.incidence import INCIDENCE
 from epi_pipeline.tables.nowcast import DATA_COMPLETENESS
 
-STUDIES = Partitioning(
-    "studies", lambda _, settings: settings.studies, period=lambda study: study.period
-)
+
+def _studies_with_data(home: Home, settings: Settings) -> dict[str, Study]:
+    days = {name: study.interventions for name, study in settings.studies.items()}
+    return {name: settings.studies[name] for name in with_data(home.store, days)}
+
+
+STUDIES = Partitioning("studies", _studies_with_data, period=lambda study: study.period)
 
 
 def _exposures(build: Build) -> dict[tuple[str, Outcome], Exposure]:

@@ -4,11 +4,14 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from epi_pipeline.assets.partitionings import WAVES
+from epi_pipeline.assets.partitionings import BY_WAVE
 from epi_pipeline.counting.complete import Complete
+from epi_pipeline.counting.periods import FoundWaves
+from epi_pipeline.counting.waves import waves_of_cases
 from epi_pipeline.engine.build import Build
 from epi_pipeline.engine.offenders import offenders
 from epi_pipeline.engine.step import Tables, check, table_asset
+from epi_pipeline.methods.waves import Wave
 from epi_pipeline.settings.base import Series
 from epi_pipeline.tables.gamma import (
     GAMMA_ENVELOPES,
@@ -20,20 +23,22 @@ from epi_pipeline.tables.gamma import (
 from epi_pipeline.tables.incidence import INCIDENCE
 from epi_pipeline.tables.nowcast import DATA_COMPLETENESS
 from epi_pipeline.tables.rt import RT
+from epi_pipeline.tables.waves import WAVES
 
 NEEDS = (RT, DATA_COMPLETENESS, *INCIDENCE)
 
 
-def _wave_inputs(build: Build) -> list[tuple[str, Series, pd.Series, pd.Series]]:
-    """Each place and series, with its counts and its Rt in the wave."""
-    data = Complete(build.connection)
-    places = data.incidence.places("country", "state")
-    inputs = []
-    for series in data.incidence.series_present():
-        counts = data.counts(places, series, period=build.member)
-        rt = data.rt(places, series, build.member)
-        inputs += [(place, series, counts[place], rt[place]) for place in places]
-    return inputs
+def _wave_inputs(build: Build) -> list[tuple[Series, Wave, pd.Series]]:
+    """Each place and series' wave, with its counts and its Rt."""
+    data, group = Complete(build.connection), build.member
+    places, present = data.incidence.places("country", "state"), data.incidence.series_present()
+    waves = waves_of_cases(build.connection, build.partition, group, places)
+    period = group.period if isinstance(group, FoundWaves) else group
+    rt = {series: data.rt(places, series, period) for series in present}
+    return [
+        (series, wave, rt[series][wave.key[0]].loc[wave.counts.index[0] : wave.counts.index[-1]])
+        for series, wave in waves
+    ]
 
 
 @check(GAMMA_PARAMETERS)
@@ -49,23 +54,23 @@ def two_sd_envelopes_hold_most_pairs(build: Build) -> str | None:
 @table_asset(
     GAMMA_PARAMETERS,
     GAMMA_ENVELOPES,
-    needs=NEEDS,
+    needs=(*NEEDS, WAVES),
     settings=["gamma", "rt"],
-    partitions=WAVES,
+    partitions=BY_WAVE,
     watch=_wave_inputs,
     checks=[two_sd_envelopes_hold_most_pairs],
 )
 def gamma_parameters(build: Build) -> Tables:
-    """The gamma model of Rt in one wave, with Rt restarted as in the paper and without."""
+    """The gamma model of Rt in each wave, with Rt restarted as in the paper and without."""
     from epi_pipeline.methods.gamma.waves import envelope_rows, parameter_rows, restarted_rt
 
     options = build.settings.gamma
     parameters, envelopes = [], []
-    for place, series, counts, continuous in _wave_inputs(build):
-        versions = {True: restarted_rt(counts, build.settings.rt, series), False: (continuous, 0)}
-        for restart, (rt, sparse) in versions.items():
-            key = {"place": place, "series": series, "wave": build.partition, "restart": restart}
-            for fit in parameter_rows(rt, counts, options, sparse):
+    for series, wave, continuous in _wave_inputs(build):
+        restarted = restarted_rt(wave.counts, build.settings.rt, series)
+        for restart, (rt, sparse) in {True: restarted, False: (continuous, 0)}.items():
+            key = {"place": wave.key[0], "series": series, "wave": wave.name, "restart": restart}
+            for fit in parameter_rows(rt, wave.counts, options, sparse, cut=wave.cut):
                 parameters.append(key | fit)
                 if fit["epsilon"] == options.epsilons[0]:
                     envelopes += [key | row for row in envelope_rows(fit, rt)]

@@ -1,5 +1,10 @@
-"""The partitionings that come straight from the settings and serve more than one group."""
+"""The partitionings that serve more than one group."""
 
+from epi_pipeline.counting.periods import FoundWaves, wave_groups
 from epi_pipeline.engine.step import Partitioning
 
-WAVES = Partitioning("waves", lambda _, settings: settings.waves, period=lambda wave: wave)
+BY_WAVE = Partitioning(
+    "waves",
+    lambda home, settings: wave_groups(home.store, settings),
+    period=lambda group: group.period if isinstance(group, FoundWaves) else group,
+)

@@ -1,4 +1,4 @@
-"""The modified SIR model, for Brazil and the states."""
+"""The modified SIR model, for Brazil and the states, and the classic one for each wave."""
 
 from collections.abc import Iterable, Iterator
 from datetime import date
@@ -6,11 +6,15 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from epi_pipeline.assets.partitionings import BY_WAVE
 from epi_pipeline.counting.covid import Covid
+from epi_pipeline.counting.waves import places_with_waves, waves_of_cases
 from epi_pipeline.engine.build import Build
 from epi_pipeline.engine.offenders import offenders
 from epi_pipeline.engine.step import Tables, check, table_asset
 from epi_pipeline.geography.places import BRAZIL
+from epi_pipeline.methods.serial_interval import by_day
+from epi_pipeline.methods.waves import Wave
 from epi_pipeline.settings.sir import OTHER_VACCINE
 from epi_pipeline.sources.scenarios import scenario_files, with_scenario_files
 from epi_pipeline.store.schema import Table
@@ -23,7 +27,9 @@ from epi_pipeline.tables.sir import (
     SIR_MOBILITY,
     SIR_SCENARIO_SUMMARY,
     SIR_SCENARIOS,
+    SIR_WAVES,
 )
+from epi_pipeline.tables.waves import WAVES
 
 if TYPE_CHECKING:
     from epi_pipeline.methods.sir import Epidemic
@@ -160,3 +166,46 @@ def sir_scenarios(build: Build) -> Tables:
         SIR_SCENARIOS: _stacked(SIR_SCENARIOS, daily),
         SIR_SCENARIO_SUMMARY: _stacked(SIR_SCENARIO_SUMMARY, summary),
     }
+
+
+def _waves(build: Build) -> list[tuple[Wave, float]]:
+    """Each wave that has a known day, with the mean serial interval of its first."""
+    places, waves = places_with_waves(build.incidence), []
+    for series, wave in waves_of_cases(build.connection, build.partition, build.member, places):
+        if wave.counts.notna().any():
+            first_day = pd.DatetimeIndex(wave.counts.index[:1])
+            [(interval, _)] = by_day(build.settings.rt, series, first_day)
+            waves.append((wave, interval.mean_si))
+    return waves
+
+
+@check(SIR_WAVES)
+def waves_peak_within_their_days(build: Build) -> str | None:
+    """Every peak lies within the days fitted, and every estimate within its interval."""
+    return offenders(
+        build,
+        "SELECT place, series, wave FROM sir_waves "
+        "WHERE peak_date NOT BETWEEN start_date AND end_date "
+        "OR r_initial NOT BETWEEN r_initial_lower AND r_initial_upper "
+        "OR final_size NOT BETWEEN final_size_lower AND final_size_upper",
+    )
+
+
+@table_asset(
+    SIR_WAVES,
+    needs=(*INCIDENCE, DATA_COMPLETENESS, WAVES),
+    settings=["rt"],
+    partitions=BY_WAVE,
+    watch=_waves,
+    checks=[waves_peak_within_their_days],
+)
+def sir_waves(build: Build) -> pd.DataFrame:
+    """The classic SIR model of each wave: its reproduction number, its peak and its final size."""
+    from epi_pipeline.methods.sir.classic import fit_classic_sir
+
+    rows = [
+        {"place": wave.key[0], "series": wave.key[1], "wave": wave.name}
+        | fit_classic_sir(wave, generation_days)
+        for wave, generation_days in _waves(build)
+    ]
+    return pd.DataFrame(rows, columns=SIR_WAVES.names)

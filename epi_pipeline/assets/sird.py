@@ -10,6 +10,7 @@ from epi_pipeline.engine.step import check, table_asset
 from epi_pipeline.geography.places import WIDE_PLACES
 from epi_pipeline.methods.corrections import spread_corrections
 from epi_pipeline.methods.rt_comparison import compare_rt
+from epi_pipeline.settings.base import Outcome
 from epi_pipeline.tables.incidence import INCIDENCE
 from epi_pipeline.tables.nowcast import DATA_COMPLETENESS
 from epi_pipeline.tables.reference import REPORTED
@@ -19,6 +20,7 @@ from epi_pipeline.tables.sird import RT_COMPARISON, SIRD_RT
 
 # The model's populations are those of the middle of the pandemic.
 POPULATION_YEAR = 2021
+OUTCOMES: tuple[Outcome, ...] = ("cases", "deaths")
 
 
 @check(SIRD_RT)
@@ -36,27 +38,45 @@ def rates_are_plausible(build: Build) -> str | None:
     needs=(*INCIDENCE, DATA_COMPLETENESS, REPORTED),
     settings=["sird", "area", "as_of"],
     checks=[rates_are_plausible],
+    revision=2,
 )
 def sird_rt(build: Build) -> pd.DataFrame:
-    """COVID-19's transmission, recovery and death rates, wherever there are enough cases."""
+    """COVID-19's transmission, recovery and death rates, wherever there are enough cases.
+
+    Where the reported counts end before the SRAG files do, the days after them are from SRAG.
+    """
     from epi_pipeline.methods.sird import sird_columns
 
     places = build.incidence.places("country", "state", "municipality")
     people = build.incidence.population(places, year=POPULATION_YEAR).to_dict()
     data = Covid(build.connection, build.settings)
-    keys, fits = [], []
-    for place, source, counts in data.counts(places, ["cases", "deaths"]):
+    keys, fits, published = [], [], {}
+
+    def fit(place: str, counts: dict[Outcome, pd.Series]) -> dict[str, np.ndarray]:
+        cases, deaths = counts["cases"], counts["deaths"].to_numpy()
+        dates = cases.index.to_numpy()
+        return sird_columns(dates, cases.to_numpy(), deaths, people[place], build.settings.sird)
+
+    for place, source, counts in data.counts(places, OUTCOMES):
         if source == "reported":
-            counts = {outcome: spread_corrections(given) for outcome, given in counts.items()}
-        dates = counts["cases"].index.to_numpy()
-        cases, deaths = counts["cases"].to_numpy(), counts["deaths"].to_numpy()
+            last_day = published[place] = counts["cases"].last_valid_index()
+            counts = {o: spread_corrections(given)[:last_day] for o, given in counts.items()}
         keys.append((place, source))
-        fits.append(sird_columns(dates, cases, deaths, people[place], build.settings.sird))
+        fits.append(fit(place, counts))
+    srag = {
+        outcome: data.complete.counts(list(published), "covid", outcome) for outcome in OUTCOMES
+    }
+    for place, last_day in published.items():
+        later = fit(place, {outcome: counts[place] for outcome, counts in srag.items()})
+        kept = later["date"] > last_day
+        if (later["status"][kept] != "unknown_counts").any():
+            keys.append((place, "srag"))
+            fits.append({name: values[kept] for name, values in later.items()})
     if not fits:
         return pd.DataFrame()
     rows = pd.DataFrame(keys, columns=["place", "source"])
-    rows = rows.take(np.repeat(range(len(fits)), [len(fit["date"]) for fit in fits]))
-    return rows.assign(**{name: np.concatenate([fit[name] for fit in fits]) for name in fits[0]})
+    rows = rows.take(np.repeat(range(len(fits)), [len(own["date"]) for own in fits]))
+    return rows.assign(**{name: np.concatenate([own[name] for own in fits]) for name in fits[0]})
 
 
 @check(RT_COMPARISON)
@@ -92,13 +112,15 @@ def rt_comparison(build: Build) -> pd.DataFrame:
     frames = [pd.DataFrame()]
     for place, rows in estimates.groupby("place"):
         cori, sir, sird = (rows[rows["method"] == name] for name in ("cori", "sir", "sird"))
-        delay = build.settings.sird.report_delay_days * bool((sird["source"] == "reported").any())
+        # Reported counts are dated by report, and the SRAG counts that may follow them by onset.
+        delay = build.settings.sird.report_delay_days * (sird["source"] == "reported")
+        onsets = sird["rt"].set_axis(sird.index - pd.to_timedelta(delay.to_numpy(), "D"))
         aligned = compare_rt(
             cori["rt"],
             sir["rt"],
-            sird["rt"],
+            onsets,
             cori_window=build.settings.rt.window,
-            sird_delay=delay,
+            sird_delay=0,
         )
         frames.append(aligned.assign(place=place))
     return pd.concat(frames)

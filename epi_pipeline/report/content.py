@@ -63,6 +63,7 @@ def facts(build: Build, places: pd.DataFrame, since: date | None) -> dict[str, A
         "age_weeks": queries.AGE_TABLE_WEEKS,
         "pending": pending.read_text(encoding="utf-8").split() if pending.exists() else [],
         "local_since": since and str(since),
+        "sections_without_data": list(build.query(queries.SECTIONS_WITHOUT_DATA)["section"]),
         "waves": [[name, str(w.start), str(w.end)] for name, w in settings.waves.items()],
         "phases": list(settings.phases),
         "studies": {name: s.model_dump(mode="json") for name, s in settings.studies.items()},

@@ -220,9 +220,21 @@ BY_PLACE = {
         SELECT place, date, round(COLUMNS('^(cori|sir|sird)$'), 2) AS "\\1", same_side
         FROM rt_comparison WHERE {_SAMPLED} ORDER BY place, date
     """,
+    "waves": """
+        SELECT place, series, wave, start_date, end_date, status FROM waves
+        WHERE origin = 'found' ORDER BY place, series, wave
+    """,
+    "sir_waves": f"""
+        SELECT place, series, wave, COLUMNS('^peak_date'), generation_days, status,
+            round(COLUMNS('^(r_initial.*)$'), 2) AS "\\1",
+            round(COLUMNS('^(final_size.*)$')) AS "\\1"
+        FROM sir_waves WHERE {_KEPT.format(column="coalesce(end_date, 'infinity')")}
+        ORDER BY place, series, wave
+    """,
     "growth": f"""
         SELECT place, series, outcome, wave, model, r, q, alpha, peak_date, peak_date_lower,
             peak_date_upper, shown(observed, place) AS observed, stage, start_date, status,
+            observed_peak_date,
             round(COLUMNS('^(final_size.*)$')) AS "\\1"
         FROM growth_fits WHERE {_KEPT.format(column="coalesce(end_date, 'infinity')")}
         ORDER BY place, series, outcome, wave
@@ -264,6 +276,13 @@ BY_PLACE = {
     """,
     "study_lags": "FROM counterfactual_autocorrelation ORDER BY place, study, outcome, lag_days",
 }
+
+# Sections about a period that the data does not reach are left out.
+SECTIONS_WITHOUT_DATA = """
+    SELECT 'sir' AS section FROM sir_fit HAVING bool_and(status = 'outside_data')
+    UNION ALL SELECT 'counterfactual' FROM counterfactual_totals HAVING count(*) = 0
+    ORDER BY ALL
+"""
 
 # Small counts are withheld afterwards, a table at a time.
 AGES = f"""

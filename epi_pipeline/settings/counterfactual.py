@@ -163,6 +163,12 @@ class Study(Options):
         return self.intervention_by_place.get(place, self.intervention)
 
     @property
+    def interventions(self) -> Period:
+        """From the first place's intervention to the last's."""
+        days = [self.intervention_in(place) for place in self.places]
+        return Period(start=min(days), end=max(days))
+
+    @property
     def period(self) -> Period:
         """The days that the study may depend on: its history and its exposed days."""
         return Period(start=self.history_start or date.min, end=self.end or date.max)

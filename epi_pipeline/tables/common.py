@@ -26,8 +26,9 @@ AGE_GROUP = Column("age_group", "text", "`0-4`, `5-19`, `20-59`, `60+` or `unkno
 AGE_BAND = Column("age_band", "text", _one_of(AGE_BANDS))
 VIRUS = Column("virus", "text", _one_of(VIRUSES))
 AGENT = Column("agent", "text", "`covid`, `influenza`, `rsv`, `other` or `unknown`")
-WAVE = Column("wave", "text", "The wave's name in the settings")
+WAVE = Column("wave", "text", "The wave's name in `waves`")
 STATUS = Column("status", "text", "`ok`, or the reason that the estimate is null or doubtful")
+FLAGS = Column("flags", "text", "Every status that holds, gravest first, parted by spaces")
 
 PARTIAL_COVERAGE = {
     "partial_coverage": "The files cover only part of this place, so its total is not known"

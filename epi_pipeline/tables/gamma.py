@@ -1,7 +1,7 @@
 """The gamma diffusion of Rt: its parameters, its forecasts, and how well they have done."""
 
 from epi_pipeline.store.schema import Column, Table
-from epi_pipeline.tables.common import COVERAGE_STATUSES, PLACE, SERIES, STATUS, WAVE
+from epi_pipeline.tables.common import COVERAGE_STATUSES, FLAGS, PLACE, SERIES, STATUS, WAVE
 
 RESTART = Column(
     "restart",
@@ -40,6 +40,7 @@ GAMMA_PARAMETERS = Table(
         Column("start_date", "date", "Day of the first Rt fitted"),
         Column("end_date", "date", "Day of the last Rt fitted"),
         STATUS,
+        FLAGS,
     ),
     statuses={
         "partial_period": "Complete data covers only part of the wave, and the fit is to that part",

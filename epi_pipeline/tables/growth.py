@@ -4,6 +4,7 @@ from epi_pipeline.store.schema import Column, Table
 from epi_pipeline.tables.common import (
     COVERAGE_STATUSES,
     DATE,
+    FLAGS,
     OUTCOME,
     PLACE,
     SERIES,
@@ -50,21 +51,41 @@ GROWTH_FITS = Table(
             "days",
         ),
         Column("observed", "real", "Counted in the days fitted", "people"),
-        Column("final_size", "real", "`observed` plus what the curve has still to come", "people"),
-        Column("final_size_lower", "real", "Lower end of its 95% bootstrap interval", "people"),
+        Column(
+            "final_size",
+            "real",
+            "`observed` plus what the curve has still to come. In a found wave that has peaked, "
+            "plus what real waves had still to come at that level. Once it is closed, `observed`",
+            "people",
+        ),
+        Column("final_size_lower", "real", "Lower end of its 95% interval", "people"),
         Column("final_size_upper", "real", "Upper end of that interval", "people"),
         Column(
             "stage",
             "text",
             "On the last day: `growing exponentially`, `growing`, `steady`, `near the peak`, "
-            "`declining`, `ending`, `above the curve` (the last two weeks exceed the fit), or "
-            "`unclear` when the fit is doubtful",
+            "`declining`, `ending`, `above the curve` (the last two weeks exceed the fit), "
+            "`ended` (a found wave that is closed), or `unclear` when the fit is doubtful",
         ),
         Column("rmse", "real", "Root mean square residual of the cumulative curve", "people"),
         Column("misfit", "real", "Weekly error beyond chance, as a share of `observed`"),
         Column("start_date", "date", "First day fitted: the wave's first with a count"),
         Column("end_date", "date", "Last day fitted"),
         STATUS,
+        FLAGS,
+        Column(
+            "observed_peak_date",
+            "date",
+            "The middle of the 21 days with most counts, unless they are the first or last. A "
+            "wave with several humps has it far from the curve's peak",
+        ),
+        Column(
+            "background",
+            "real",
+            "The part of `observed` that is a found wave's background. `r`, `q`, `alpha`, `k` and "
+            "`c0` are of the rest",
+            "people",
+        ),
     ),
     statuses={
         "partial_period": "Complete data covers only part of the wave, and the fit is to that part",
@@ -75,15 +96,15 @@ GROWTH_FITS = Table(
         "too_few_counts": "Too few counts, or too few days with any, for a fit",
         "not_converged": "Least squares found no minimum",
         "poor_fit": "One curve does not describe the counts, as when a period holds two waves. "
-        "There is no peak or final size",
+        "The curve gives no peak or final size",
         "no_trend": "The counts cannot be told from a steady level, so there is no peak",
-        "on_bound": "A parameter lies on a bound, so the fit is doubtful. There is no final size, "
-        "and a peak only if the counts have since fallen by a quarter",
+        "on_bound": "A parameter lies on a bound, so the fit is doubtful. The curve gives no "
+        "final size, and a peak only if the counts have since fallen by a quarter",
         "above_curve": "The last two weeks' counts lie well above the curve, so `k` is too low "
-        "and there is no final size",
+        "and the curve gives no final size",
         "peak_before_start": "The counts fall from the first day, so the peak lies before it",
         "peak_unconfirmed": "The data also fits a peak that is still to come, so the peak is "
-        "doubtful and there is no final size",
+        "doubtful and the curve gives no final size",
     },
 )
 

@@ -1,7 +1,7 @@
-"""The modified SIR model: its fit to deaths, and its scenarios."""
+"""The modified SIR model: its fit to deaths and its scenarios. And the classic one, by wave."""
 
 from epi_pipeline.store.schema import Column, Table
-from epi_pipeline.tables.common import COVERAGE_STATUSES, DATE, PLACE, STATUS
+from epi_pipeline.tables.common import COVERAGE_STATUSES, DATE, FLAGS, PLACE, SERIES, STATUS, WAVE
 
 SHARE = "share of the population"
 SOURCE = Column("source", "text", "Where the counts come from: `reported` or `srag` (SRAG-COVID)")
@@ -59,6 +59,7 @@ SIR_FIT = Table(
         Column("population", "integer", "The population that the shares are of", "people"),
         SOURCE,
         STATUS,
+        FLAGS,
     ),
     statuses={
         **_PLACE_STATUSES,
@@ -144,6 +145,7 @@ SIR_SCENARIOS = Table(
         Column("i", "real", "Infected, likewise", SHARE),
         Column("rt", "real", "Reproduction number, likewise"),
         STATUS,
+        FLAGS,
     ),
     statuses=_SCENARIO_STATUSES,
 )
@@ -180,6 +182,61 @@ SIR_SCENARIO_SUMMARY = Table(
         Column("assumptions", "integer", "Sets of assumptions that the real deaths allow"),
         SOURCE,
         STATUS,
+        FLAGS,
     ),
     statuses=_SCENARIO_STATUSES,
+)
+
+SIR_WAVES = Table(
+    "sir_waves",
+    "The classic SIR model over a steady background, fitted to the weekly cases of each wave.",
+    key=("place", "series", "wave"),
+    columns=(
+        PLACE,
+        SERIES,
+        WAVE,
+        Column("start_date", "date", "First day fitted"),
+        Column("end_date", "date", "Last day fitted"),
+        Column(
+            "r_initial",
+            "real",
+            "The reproduction number at the start, under the immunity of the time. It is not R0",
+        ),
+        Column("r_initial_lower", "real", "Lower end of its 95% interval, given `generation_days`"),
+        Column("r_initial_upper", "real", "Upper end of that interval"),
+        Column("peak_date", "date", "The day with most onsets on the curve"),
+        Column("peak_date_lower", "date", "Start of its 95% interval"),
+        Column("peak_date_upper", "date", "End of that interval"),
+        Column(
+            "final_size",
+            "real",
+            "The curve's cases in the days fitted, and those that it has still to come",
+            "people",
+        ),
+        Column(
+            "final_size_lower",
+            "real",
+            "Lower end of its 95% interval, which in an open wave also holds what real waves "
+            "have come to",
+            "people",
+        ),
+        Column("final_size_upper", "real", "Upper end of that interval", "people"),
+        Column("observed", "real", "Cases in the days fitted", "people"),
+        Column("background", "real", "The part of them that is the steady background", "people"),
+        Column("generation_days", "real", "The mean serial interval that was assumed", "days"),
+        Column("misfit", "real", "Weekly error beyond chance, as a share of `observed`"),
+        STATUS,
+        FLAGS,
+    ),
+    statuses={
+        "too_few_counts": "Too few counts, or too few weeks, for a fit",
+        "not_converged": "Least squares found no minimum",
+        "no_trend": "The counts cannot be told from a steady level",
+        "poor_fit": "One SIR epidemic does not describe the counts, as when a wave has two humps",
+        "rise_not_seen": "The data starts near the peak or after it, so only the fall tells "
+        "`r_initial`",
+        "peak_not_reached": "The counts have not clearly peaked, and before that they tell the "
+        "reproduction number but neither the peak nor the final size",
+        "partial_period": "Complete data covers only part of the wave, and the fit is to that part",
+    },
 )

@@ -27,6 +27,12 @@ def bump(days, peak, width, height, floor=0):
     return np.round(floor + height * np.exp(-(((np.arange(days) - peak) / width) ** 2) / 2))
 
 
+def seasons(days=860):
+    """Simulated yearly waves over a background, from 2023 on. They peak on days 150, 515, 880."""
+    mean = 20 + sum(bump(1200, peak, 30, 120) for peak in (150, 515, 880))
+    return by_day(np.random.default_rng(0).poisson(mean)[:days], "2023-01-01")
+
+
 def vaccinations(start, days, per_day, uf="PE", manufacturer="Pfizer", dose="1"):
     labels = {"uf": uf, "manufacturer": manufacturer, "dose": dose, "doses": per_day}
     return pd.DataFrame({"date": pd.date_range(start, periods=days), **labels})

@@ -70,7 +70,6 @@ def test_series_that_cannot_be_estimated_do_not_stop_the_others(tmp_path):
     ("given", "study", "status"),
     [
         ({MUNICIPALITIES: tables()[MUNICIPALITIES]}, {}, "outside_data"),
-        (tables(), {"intervention": "2022-01-01", "end": None}, "outside_data"),
         (tables(has_deaths=False), {"outcomes": "deaths"}, "no_death_data"),
         (tables(has_ages=False), {"age_groups": "60+"}, "no_age_data"),
         (tables(), {"intervention": "2020-10-01"}, "short_history"),

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 from epi_pipeline.assets.gamma import gamma_forecasts, gamma_parameters
+from epi_pipeline.settings import Settings
 from epi_pipeline.tables.gamma import GAMMA_ENVELOPES, GAMMA_FORECASTS, GAMMA_PARAMETERS
 from tests.assets.tables import bump, by_day, real_counts, srag_tables, write_series
 from tests.support import put, run_step
@@ -36,13 +37,17 @@ def test_the_step_and_the_command_agree_and_later_data_does_not_refit_a_wave(tmp
         assert result.unit.is_stale() == stale
 
 
-@pytest.mark.parametrize(
-    ("wave", "status"), [("wave_2", "partial_period"), ("wave_3", "outside_data")]
-)
-def test_a_wave_that_the_data_does_not_cover_says_so(tmp_path, wave, status):
+def test_a_wave_that_the_data_covers_in_part_says_so_and_one_outside_it_is_not_run(tmp_path):
     tables = srag_tables(CASES, incomplete=20, with_rt=True)
-    fits = run_step(gamma_parameters, tmp_path, tables, None, wave)[GAMMA_PARAMETERS]
-    assert set(fits.query("place == 'PE'")["status"]) == {status}
+    result = run_step(gamma_parameters, tmp_path, tables, None, "wave_2")
+    fits = result[GAMMA_PARAMETERS]
+    assert list(gamma_parameters.members(result.unit.home, Settings())) == [
+        "wave_1",
+        "wave_2",
+        "all",
+    ]
+    assert set(fits.query("place == 'PE'")["status"]) == {"partial_period"}
+    assert set(fits.query("place == 'PB'")["flags"]) >= {"too_few_pairs partial_period"}
     assert not (fits["end_date"] > CASES.index[-21]).any()
 
 

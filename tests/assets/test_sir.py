@@ -2,6 +2,7 @@ import pandas as pd
 import pytest
 
 from epi_pipeline.assets.sir import sir_fit, sir_scenarios
+from epi_pipeline.assets.sird import sird_rt
 from epi_pipeline.errors import InputError
 from epi_pipeline.settings import Settings
 from epi_pipeline.settings.sir import SirOptions
@@ -14,6 +15,7 @@ from epi_pipeline.tables.sir import (
     SIR_SCENARIO_SUMMARY,
     SIR_SCENARIOS,
 )
+from epi_pipeline.tables.sird import SIRD_RT
 from tests.assets.tables import bump, by_day, srag_tables, vaccinations
 from tests.support import run_step
 
@@ -134,3 +136,14 @@ def test_a_faulty_table_is_refused_by_name(tmp_path, name, text, cause):
     with pytest.raises(InputError, match=cause) as raised:
         with_scenario_files(SirOptions(scenarios={"both": {"behaviour": 2}}), tmp_path)
     assert name in str(raised.value)
+
+
+def test_sird_goes_on_with_srag_after_the_reported_counts_end(tmp_path):
+    cases = by_day(bump(400, 300, 40, 200, floor=30))
+    published = pd.DataFrame({"date": cases.index[:150], "place": "PE", "cases": 900, "deaths": 9})
+    tables = srag_tables(cases, cases // 5, incomplete=10) | {REPORTED: published}
+    result = run_step(sird_rt, tmp_path, tables)
+    rows = result[SIRD_RT].query("place == 'PE'").set_index("date").dropna(subset="rt")
+    assert not result.failed_checks
+    assert list(rows["source"]) == ["reported"] * 150 + ["srag"] * 240
+    assert rows.loc[cases.index[260], "rt"] > 1.1 > 0.9 > rows.loc[cases.index[340], "rt"]

@@ -8,6 +8,7 @@ import pandas as pd
 
 from epi_pipeline.methods.gamma.diffusion import fit_pairs, pairs
 from epi_pipeline.methods.rt import estimate_rt
+from epi_pipeline.methods.statuses import judged
 from epi_pipeline.settings.base import Series
 from epi_pipeline.settings.gamma import GammaOptions
 from epi_pipeline.settings.rt import RtOptions
@@ -30,23 +31,30 @@ def restarted_rt(
 
 
 def parameter_rows(
-    rt: pd.Series, counts: pd.Series, options: GammaOptions, sparse_windows: int = 0
+    rt: pd.Series,
+    counts: pd.Series,
+    options: GammaOptions,
+    sparse_windows: int = 0,
+    *,
+    cut: bool = False,
 ) -> Iterator[Row]:
     """A row per lag and epsilon. `counts` spans the period, and is NaN on the days not known."""
     values, known = rt.to_numpy(dtype=float), rt.dropna().index
     sound = len(known) - sparse_windows
-    doubt = "partial_period" if counts.isna().any() else "ok"
-    if sparse_windows > MOST_SPARSE_SHARE * len(known):
-        doubt = "few_cases"
+    doubts = {
+        "few_cases": sparse_windows > MOST_SPARSE_SHARE * len(known),
+        "partial_period": cut or bool(counts.isna().any() and counts.notna().any()),
+    }
     for lag in options.lags:
         x, y = pairs(values, lag)
         model, status = fit_pairs(x, y, lag, options.min_pairs)
         if sound < options.min_pairs:
             model, status = None, "too_few_pairs" if counts.notna().any() else "outside_data"
+        verdict = judged({status: True} | doubts)
         for epsilon in options.epsilons:
-            row = {"lag_days": lag, "epsilon": epsilon, "pairs": len(x)}
+            row: Row = {"lag_days": lag, "epsilon": epsilon, "pairs": len(x), **verdict}
             if model is None:
-                yield row | _NO_FIT | {"start_date": pd.NaT, "end_date": pd.NaT, "status": status}
+                yield row | _NO_FIT | {"start_date": pd.NaT, "end_date": pd.NaT}
                 continue
             scaled = model.with_epsilon(epsilon)
             yield row | {
@@ -58,7 +66,6 @@ def parameter_rows(
                 "coverage_1sd": model.coverage(x, y, sds=1),
                 "start_date": known[0],
                 "end_date": known[-1],
-                "status": doubt,
             }
 
 

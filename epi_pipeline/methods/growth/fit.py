@@ -6,16 +6,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epi_pipeline.methods import remainder
 from epi_pipeline.methods.daily import daily
 from epi_pipeline.methods.growth import models
 from epi_pipeline.methods.growth.curves import Floats
 from epi_pipeline.methods.growth.models import Fitted
+from epi_pipeline.methods.waves import Setting
 from epi_pipeline.settings.growth import GrowthOptions
 
 DEFAULTS = GrowthOptions()
 FEWEST_DAYS = 14
 FEWEST_DAYS_WITH_COUNTS = 7
-RECENT_DAYS = 14
+RECENT_DAYS, PEAK_DAYS = 14, 21
 # Shares of the peak's height that part the stages.
 NEAR_PEAK, ENDING = 0.85, 0.1
 CLEAR_FALL = 0.75
@@ -32,6 +34,7 @@ class GrowthFit:
     """A row of `growth_fits`, and in `fitted` the daily curve from `start_date` on."""
 
     status: str
+    flags: str | None = field(default=None, kw_only=True)
     model: str | None = None
     r: float = np.nan
     q: float = np.nan
@@ -44,7 +47,9 @@ class GrowthFit:
     peak_date_lower: pd.Timestamp | None = None
     peak_date_upper: pd.Timestamp | None = None
     peak_count: float = np.nan
+    observed_peak_date: pd.Timestamp | None = field(default=None, kw_only=True)
     observed: float = np.nan
+    background: float = field(default=np.nan, kw_only=True)
     final_size: float = np.nan
     final_size_lower: float = np.nan
     final_size_upper: float = np.nan
@@ -61,6 +66,32 @@ class GrowthFit:
 
 def fit_growth(counts: pd.Series, options: GrowthOptions = DEFAULTS, seed: int = 0) -> GrowthFit:
     """Fit the cumulative curve of these daily counts, from the first that is not zero."""
+    return with_real_ending(fit_curve(counts, options, seed), counts)
+
+
+def with_real_ending(fit: GrowthFit, counts: pd.Series, found: Setting | None = None) -> GrowthFit:
+    """The final size's interval, stretched to hold what real waves have come to.
+
+    A wave that was `found` takes its final size from them, whether or not the curve gives one.
+    """
+    new, seen = counts.to_numpy(dtype=float), fit.observed
+    if found and found.closed and fit.start_date:
+        return replace(fit, final_size=seen, final_size_lower=seen, final_size_upper=seen)
+    if np.isnan(fit.final_size) and not (found and fit.start_date and remainder.has_peaked(new)):
+        return fit
+    median, lower, upper = remainder.final_size(new)
+    return replace(
+        fit,
+        final_size=median if found else fit.final_size,
+        final_size_lower=np.fmin(fit.final_size_lower, lower),
+        final_size_upper=np.fmax(fit.final_size_upper, upper),
+    )
+
+
+def fit_curve(
+    counts: pd.Series, options: GrowthOptions, seed: int, found: Setting | None = None
+) -> GrowthFit:
+    """The curve alone, as in the paper. That of a wave that was `found` rides on a background."""
     counts = daily(counts, "counts")
     counts = counts[counts.cumsum() > 0]
     new = counts.to_numpy()
@@ -73,9 +104,20 @@ def fit_growth(counts: pd.Series, options: GrowthOptions = DEFAULTS, seed: int =
     days = GrowthFit(
         "ok", observed=new.sum(), start_date=counts.index[0], end_date=counts.index[-1]
     )
-    fit = _chosen_model(new)
+    three_weeks = np.convolve(new, np.ones(PEAK_DAYS))[PEAK_DAYS - 1 : len(new)]
+    if len(three_weeks) and 0 < (top := int(three_weeks.argmax())) < len(three_weeks) - 1:
+        days = replace(days, observed_peak_date=counts.index[top + PEAK_DAYS // 2])
+    background = np.linspace(found.before, found.after, len(new)) if found else 0 * new
+    excess = new - background
+    if found:
+        excess[0] = max(excess[0], 1)
+        days = replace(days, background=background.sum())
+        if excess.sum() < 2 * excess[0]:
+            return replace(days, status="no_trend", stage="steady")
+    fit = _chosen_model(excess)
     if not fit.converged:
         return replace(days, status="not_converged")
+    fitted = fit.daily + background
     result = replace(
         days,
         model=_name(fit),
@@ -84,14 +126,14 @@ def fit_growth(counts: pd.Series, options: GrowthOptions = DEFAULTS, seed: int =
         alpha=fit.alpha,
         c0=fit.totals[0],
         rmse=np.sqrt(fit.squares / len(new)),
-        misfit=_misfit(new, fit.daily),
+        misfit=_misfit(new, fitted),
         stage="unclear",
-        fitted=fit.daily,
+        fitted=fitted,
     )
     if result.misfit > options.max_misfit:
         return replace(result, status="poor_fit")
-    dispersion = _dispersion(new, fit.daily)
-    if _gain_over_a_level(new, fit.daily) < CLEAR_GAIN * dispersion:
+    dispersion = _dispersion(new, fitted)
+    if _gain_over_a_level(new, fitted) < CLEAR_GAIN * dispersion:
         if _misfit(new, np.full(len(new), new.mean())) > STEADY_MISFIT:
             return replace(result, status="poor_fit")
         return replace(result, status="no_trend", stage="steady")
@@ -100,7 +142,8 @@ def fit_growth(counts: pd.Series, options: GrowthOptions = DEFAULTS, seed: int =
             return replace(result, status="on_bound")
         growing = "growing exponentially" if fit.q > EXPONENTIAL_Q else "growing"
         return replace(result, stage=growing if fit.q > STEADY_Q else "steady")
-    return _with_peak(result, fit, new, dispersion, options.replicates, seed)
+    random = np.random.default_rng(seed)
+    return _with_peak(result, fit, new, dispersion, options.replicates, random, found)
 
 
 def _chosen_model(new: Floats) -> Fitted:
@@ -118,27 +161,35 @@ def _name(fit: Fitted) -> str:
 
 
 def _with_peak(
-    result: GrowthFit, fit: Fitted, new: Floats, dispersion: float, replicates: int, seed: int
+    result: GrowthFit,
+    fit: Fitted,
+    new: Floats,
+    dispersion: float,
+    replicates: int,
+    random: np.random.Generator,
+    found: Setting | None,
 ) -> GrowthFit:
     def day(time: float) -> pd.Timestamp:
         """Day j's count is the rise between the times j - 1 and j."""
         assert result.start_date is not None
         return result.start_date + pd.Timedelta(days=int(np.ceil(time)))
 
+    on_bound = fit.on_bound_but_gompertz if found else fit.on_bound
     if fit.peak_time == 0:
-        return replace(result, status="on_bound" if fit.on_bound else "peak_before_start")
-    height = fit.daily[int(np.ceil(fit.peak_time))]
-    if fit.on_bound and new[-RECENT_DAYS:].mean() > CLEAR_FALL * height:
+        return replace(result, status="on_bound" if on_bound else "peak_before_start")
+    height = result.fitted[int(np.ceil(fit.peak_time))]
+    if on_bound and new[-RECENT_DAYS:].mean() > CLEAR_FALL * height:
         return replace(result, status="on_bound")
     result = replace(result, peak_date=day(fit.peak_time), peak_count=height)
-    if fit.on_bound:
+    if on_bound:
         return replace(result, status="on_bound")
-    random = np.random.default_rng(seed)
-    peaks, sizes, to_come = models.refits(fit, dispersion, replicates, random)
+    background = result.fitted - fit.daily
+    peaks, sizes, to_come = models.refits(fit, dispersion, replicates, random, background)
     earliest, latest = _interval(peaks, fit.peak_time)
     if latest > len(new) - 1:
         return replace(result, status="peak_unconfirmed")
-    stage = _stage(new, fit.daily, height, dispersion)
+    over = found is not None and found.closed
+    stage = "ended" if over else _stage(new, result.fitted, height, dispersion)
     result = replace(
         result, k=fit.k, peak_date_lower=day(earliest), peak_date_upper=day(latest), stage=stage
     )

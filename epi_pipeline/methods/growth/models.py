@@ -55,10 +55,19 @@ class Fitted:
     @property
     def on_bound(self) -> bool:
         """Whether a free parameter lies on a bound, other than q = 1, which is a model itself."""
-        free = self.bounds[0] < self.bounds[1]
-        low, high = free & (self.curve <= self.bounds[0]), free & (self.curve >= self.bounds[1])
-        high[Q] = False
-        return bool((low | high).any())
+        return bool(self._at_bounds().any())
+
+    @property
+    def on_bound_but_gompertz(self) -> bool:
+        """The same, with the least alpha as a model too: Gompertz's fast rise and slow fall."""
+        at_bounds = self._at_bounds()
+        at_bounds[0, SHAPE] = False
+        return bool(at_bounds.any())
+
+    def _at_bounds(self) -> np.ndarray:
+        at_bounds = np.array([self.curve <= self.bounds[0], self.curve >= self.bounds[1]])
+        at_bounds[1, Q] = False
+        return at_bounds & (self.bounds[0] < self.bounds[1])
 
 
 def richards_curve(
@@ -105,7 +114,7 @@ def fit_generalized_growth(totals: Floats) -> Fitted:
 
 
 def refits(
-    fit: Fitted, dispersion: float, replicates: int, random: np.random.Generator
+    fit: Fitted, dispersion: float, replicates: int, random: np.random.Generator, background: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """The peak's time, K and the count still to come, in fits to counts drawn around the curve.
 
@@ -113,8 +122,10 @@ def refits(
     leaving it out would narrow the interval.
     """
     days = _sketch(len(fit.totals))
-    rises = np.maximum(np.diff(fit.totals[days], prepend=0), 0)
-    totals = draw_counts(np.tile(rises, (replicates, 1)), dispersion, random).cumsum(axis=1)
+    beneath = background.cumsum()[days]
+    rises = np.maximum(np.diff(fit.totals[days] + beneath, prepend=0), 0)
+    drawn = draw_counts(np.tile(rises, (replicates, 1)), dispersion, random)
+    totals = drawn.cumsum(axis=1) - beneath
     fitted = np.tile(fit.curve, (replicates, 1))
     results = fit_all(True, fitted, days.astype(float), totals, fit.bounds, 3e-3)
     k = np.exp(fitted[:, SIZE])

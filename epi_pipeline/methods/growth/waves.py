@@ -2,34 +2,31 @@
 
 import zlib
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from epi_pipeline.methods.daily import longest_known
-from epi_pipeline.methods.growth.fit import GrowthFit, fit_growth
+from epi_pipeline.methods.growth.fit import GrowthFit, fit_curve, with_real_ending
+from epi_pipeline.methods.statuses import judged
+from epi_pipeline.methods.waves import Wave
 from epi_pipeline.methods.workers import SERIAL, Workers
 from epi_pipeline.settings.growth import GrowthOptions
 
-KEY = ["place", "series", "outcome"]
+KEY = ["place", "series", "outcome", "wave"]
 FITS_PER_TASK = 25
 
 
-@dataclass(frozen=True)
-class Wave:
-    """One place's daily counts over a period, with NaN on the days that are not known."""
-
-    key: tuple[str, str, str]
-    counts: pd.Series
-
-
-def fit_wave(counts: pd.Series, options: GrowthOptions, seed: int) -> GrowthFit:
+def fit_wave(wave: Wave, options: GrowthOptions, seed: int) -> GrowthFit:
     """The fit to the longest run of known days, which says so if that is not all of them."""
-    known = longest_known(counts)
-    fit = fit_growth(known, options, seed)
-    partial = fit.status == "ok" and len(known) < len(counts)
-    return replace(fit, status="partial_period") if partial else fit
+    known = longest_known(wave.counts)
+    fit = fit_curve(known, options, seed, wave.found)
+    if not wave.built_in:
+        fit = with_real_ending(fit, known, wave.found)
+    verdict: dict[str, Any] = judged({fit.status: True, "partial_period": wave.partial})
+    return replace(fit, **verdict)
 
 
 def fit_waves(
@@ -39,7 +36,7 @@ def fit_waves(
     tasks = [waves[at : at + FITS_PER_TASK] for at in range(0, len(waves), FITS_PER_TASK)]
     done = workers.map(_fit_task, (options, seed), tasks, label="Growth fits", releases_gil=True)
     fits = [fit for batch in done for fit in batch]
-    keys = pd.DataFrame([wave.key for wave in waves], columns=KEY)
+    keys = pd.DataFrame([(*wave.key, wave.name) for wave in waves], columns=KEY)
     rows = pd.DataFrame([fit.row() for fit in fits], columns=list(GrowthFit("").row()))
     rows = pd.concat([keys, rows], axis=1)
     return rows.assign(peak_lag_days=_peak_lags(rows)), _curves(keys, waves, fits)
@@ -49,7 +46,7 @@ def _fit_task(shared: tuple[GrowthOptions, int], waves: Sequence[Wave]) -> list[
     """Each fit's seed comes from its own key, so that no other fit can change its result."""
     options, seed = shared
     return [
-        fit_wave(wave.counts, options, seed << 32 | zlib.crc32("/".join(wave.key).encode()))
+        fit_wave(wave, options, seed << 32 | zlib.crc32("/".join(wave.key).encode()))
         for wave in waves
     ]
 
@@ -58,7 +55,7 @@ def _peak_lags(rows: pd.DataFrame) -> pd.Series:
     peaks = pd.to_datetime(rows["peak_date"]).where(rows["status"] != "peak_unconfirmed")
     deaths, cases = (
         peaks.where(rows["outcome"] == outcome)
-        .groupby([rows["place"], rows["series"]])
+        .groupby([rows["place"], rows["series"], rows["wave"]])
         .transform("first")
         for outcome in ("deaths", "cases")
     )

@@ -7,6 +7,7 @@ from epi_pipeline.methods.daily import first_that_holds
 from epi_pipeline.methods.sir.dynamics import Course, delayed, ex_post, padded
 from epi_pipeline.methods.sir.epidemic import Epidemic, effectiveness_of
 from epi_pipeline.methods.sir.vaccines import Floats, doses_by_day
+from epi_pipeline.methods.statuses import all_that_hold
 from epi_pipeline.settings.sir import SirOptions
 
 DEFAULTS = SirOptions()
@@ -17,7 +18,7 @@ _DOSES = ("first_dose", "second_dose", "booster")
 def fit_sir(epidemic: Epidemic, options: SirOptions = DEFAULTS) -> pd.DataFrame:
     """A row per day, with the columns of `sir_fit`. If there is no fit, one row with a status."""
     if obstacle := epidemic.obstacle(options):
-        return pd.DataFrame({"date": [pd.NaT], "status": obstacle})
+        return pd.DataFrame({"date": [pd.NaT], "status": obstacle, "flags": obstacle})
     deaths = epidemic.calendar(options) / epidemic.population
     dates, fatality = pd.DatetimeIndex(deaths.index), epidemic.fatality_rate(options)
     effectiveness = effectiveness_of(options)
@@ -47,6 +48,7 @@ def fit_sir(epidemic: Epidemic, options: SirOptions = DEFAULTS) -> pd.DataFrame:
     }
     rows.insert(0, "date", dates)
     rows["status"] = first_that_holds(statuses)
+    rows["flags"] = all_that_hold(statuses)
     return rows[dates <= pd.Timestamp(options.end)]
 
 

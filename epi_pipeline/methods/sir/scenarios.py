@@ -13,6 +13,7 @@ from epi_pipeline.methods.sir.dynamics import Course, delayed, ex_ante, ex_post,
 from epi_pipeline.methods.sir.epidemic import Epidemic, effectiveness_of
 from epi_pipeline.methods.sir.levers import Levers, only_changes_real_doses
 from epi_pipeline.methods.sir.vaccines import Floats, doses_by_day
+from epi_pipeline.methods.statuses import all_that_hold
 from epi_pipeline.settings.sir import BUILT_IN_SCENARIOS, Scenario, SirOptions
 
 DEFAULTS = SirOptions()
@@ -87,14 +88,15 @@ class _Model:
         if dates.empty:
             return _not_run("outside_data")
         statuses = self._statuses(scenario, dates)
-        lacks_doses = epidemic.doses.empty and (statuses == "no_vaccination_data").any()
+        lacks_doses = epidemic.doses.empty and (statuses["status"] == "no_vaccination_data").any()
         if lacks_doses and only_changes_real_doses(scenario):
             return _not_run("no_vaccination_data")
 
         courses, deaths = self._run(scenario, len(dates))
         days = int(np.isfinite(deaths[0]).sum())
         if days < len(dates) and not self._exhausted:
-            statuses[days:] = "no_base_rate"
+            later = [f"no_base_rate {others or ''}".strip() for others in statuses["flags"][days:]]
+            statuses["status"][days:], statuses["flags"][days:] = "no_base_rate", later
         allowed = np.isfinite(deaths[:, :days].sum(axis=1))
         deaths[:, days:] = np.nan
         observed = epidemic.daily_deaths.reindex(dates).mask(
@@ -110,16 +112,17 @@ class _Model:
                 "s": padded(courses[0].s, len(dates)),
                 "i": padded(courses[0].i, len(dates)),
                 "rt": padded(courses[0].b * courses[0].s * options.infectious_days, len(dates)),
-                "status": statuses,
+                **statuses,
             }
         )
-        return rows, self._totals(rows[:days], deaths[:, :days], allowed) | {"status": statuses[-1]}
+        verdict = {name: values[-1] for name, values in statuses.items()}
+        return rows, self._totals(rows[:days], deaths[:, :days], allowed) | verdict
 
     @property
     def _exhausted(self) -> bool:
         return len(self.fits[0].course) < len(self.deaths) - self.options.days_to_death
 
-    def _statuses(self, scenario: Scenario, dates: pd.DatetimeIndex) -> np.ndarray:
+    def _statuses(self, scenario: Scenario, dates: pd.DatetimeIndex) -> dict[str, np.ndarray]:
         options, everywhere = self.options, np.ones(len(dates), dtype=bool)
         fitted = len(self.fits[0].course) + options.days_to_death
         dose_days = dates.shift(-options.days_to_death - options.days_to_immunity)
@@ -131,7 +134,7 @@ class _Model:
             & ((np.arange(len(dates)) < fitted) | self.epidemic.doses.empty),
             "projected": np.arange(len(dates)) >= fitted,
         }
-        return first_that_holds(statuses)
+        return {"status": first_that_holds(statuses), "flags": all_that_hold(statuses)}
 
     def _run(self, scenario: Scenario, days: int) -> tuple[list[Course], Floats]:
         """Under each fit, the course and the daily deaths. Deaths are NaN where b runs out."""
@@ -199,4 +202,5 @@ def _with_range(name: str, prefix: str, values: Floats) -> dict[str, Any]:
 
 
 def _not_run(status: str) -> tuple[pd.DataFrame, dict[str, Any]]:
-    return pd.DataFrame({"date": [pd.NaT], "status": status}), {"status": status}
+    verdict = {"status": status, "flags": status}
+    return pd.DataFrame({"date": [pd.NaT], **verdict}), verdict

@@ -7,7 +7,8 @@ from epi_pipeline.assets.growth import growth_fits
 from epi_pipeline.engine.workers.local import LocalWorkers
 from epi_pipeline.methods.growth import fit_growth, richards_curve
 from epi_pipeline.methods.growth.models import draw_counts, fit_richards
-from epi_pipeline.methods.growth.waves import Wave, fit_waves
+from epi_pipeline.methods.growth.waves import fit_wave, fit_waves
+from epi_pipeline.methods.waves import Wave
 from epi_pipeline.settings.growth import GrowthOptions
 from epi_pipeline.tables.growth import GROWTH_CURVES, GROWTH_FITS
 from tests.assets.tables import RECIFE, bump, by_day, real_counts, srag_tables, write_series
@@ -34,6 +35,7 @@ def test_exact_counts_give_back_their_parameters(days, stage):
     assert (fit.r, fit.q, fit.alpha, fit.k, fit.final_size) == pytest.approx(expected, rel=1e-4)
     assert (fit.model, fit.stage, fit.status) == ("generalized_richards", stage, "ok")
     assert fit.peak_date == counts.idxmax()
+    assert days == 50 or abs(fit.observed_peak_date - counts.idxmax()).days <= 1
     assert fit.fitted == pytest.approx(counts.to_numpy()[2:], rel=1e-4)
 
 
@@ -111,6 +113,21 @@ def test_counts_that_only_fall_have_no_peak():
     assert fit.peak_date is None
 
 
+def test_a_partial_period_hides_no_poor_fit():
+    counts = by_day(np.r_[bump(300, 60, 15, 100) + bump(300, 230, 15, 100), np.nan])
+    fit = fit_wave(Wave(("PE", "srag", "cases"), counts), GrowthOptions(), 0)
+    assert (fit.status, fit.flags) == ("poor_fit", "poor_fit partial_period")
+
+
+def test_only_a_built_in_period_keeps_the_curve_s_own_interval():
+    own, built_in = (
+        fit_wave(Wave(("", "", ""), noisy(wave(70)), built_in=flag), GrowthOptions(), 0)
+        for flag in (False, True)
+    )
+    assert own.final_size == built_in.final_size
+    assert built_in.final_size_upper < 3500 < own.final_size_upper
+
+
 def test_a_fit_depends_on_neither_the_workers_nor_the_other_fits():
     waves = [Wave((str(n), "covid", "cases"), noisy(wave(90), n)) for n in range(30)]
     options = GrowthOptions(replicates=40)
@@ -146,8 +163,6 @@ def test_the_step_does_not_take_an_incomplete_tail_for_a_peak(tmp_path):
     fits = fits.query("place == 'PE' and series == 'covid'").set_index("outcome")
     assert fits["status"].to_dict() == {"cases": "partial_period", "deaths": "no_death_data"}
     assert fits.loc["cases", "model"] == "generalized_growth"
-    later = run_step(growth_fits, tmp_path, partition="wave_3")[GROWTH_FITS]
-    assert set(later["status"]) == {"outside_data"}
 
 
 def test_the_command_prints_the_fit_or_its_curve(cli, tmp_path):

@@ -13,6 +13,7 @@ const SECTIONS = {
   counterfactual: counterfactualSection,
   quality: qualitySection,
 };
+for (const name of facts.sections_without_data) delete SECTIONS[name];
 
 // The table that tells whether a section's long computation is still under way.
 const LONG_SECTIONS = {

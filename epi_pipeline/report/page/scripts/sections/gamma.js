@@ -172,16 +172,29 @@ function testsPart(read, series, rt) {
 }
 
 /** A pane for each wave that has rows, opening on the last that has an estimate in `field`. */
-function byWave(rows, field, build) {
-  const waves = facts.waves.filter(([wave]) => where(rows, { wave }).length);
+function byWave(read, rows, field, build) {
+  const found = read("waves", { series: rows[0]?.series });
+  const waves = [
+    ...facts.waves,
+    ...found.map(({ wave, start_date, end_date }) => [wave, start_date, end_date]),
+  ].filter(([wave]) => where(rows, { wave }).length);
   const fitted = waves.filter(([wave]) => having(where(rows, { wave }), field).length);
   const first = fitted.findLast(([wave]) => wave !== "all") ?? fitted[0];
+  const about = ({ start_date, end_date, status }) =>
+    h(
+      "p",
+      t(status === "open" ? "growth.open" : "growth.closed", {
+        from: day(start_date),
+        to: day(end_date),
+      }),
+    );
   return tabs(
     waves.map((wave) => ({
       title: periodName(wave[0]),
       first: wave === first,
-      build: () => build(wave),
+      build: () => [where(found, { wave: wave[0] }).map(about), build(wave)],
     })),
+    { printAll: !found.length },
   );
 }
 
@@ -195,7 +208,7 @@ async function gammaSection() {
     forecastPart(read, series, rt),
     h("h3", t("gamma.waves")),
     note(t("gamma.how_to_read")),
-    byWave(read("gamma", { series }), "xi", (wave) => wavePane(read, series, rt, wave)),
+    byWave(read, read("gamma", { series }), "xi", (wave) => wavePane(read, series, rt, wave)),
     testsPart(read, series, rt),
   ];
 }

@@ -72,9 +72,12 @@ function growthTable(fits) {
       textColumn("peak", (row) =>
         withInterval(row.peak_date, row.peak_date_lower, row.peak_date_upper, day),
       ),
+      textColumn("observed_peak", (row) => day(row.observed_peak_date) ?? NONE),
       numberColumn("observed", (row) => count(row.observed)),
       numberColumn("final_size", (row) =>
-        withInterval(row.final_size, row.final_size_lower, row.final_size_upper),
+        row.final_size_upper === row.observed
+          ? number(row.final_size)
+          : withInterval(row.final_size, row.final_size_lower, row.final_size_upper),
       ),
       textColumn("model", (row) => label("model", row.model)),
       parameter("r", "r"),
@@ -85,18 +88,40 @@ function growthTable(fits) {
   );
 }
 
+function sirWaveTable(rows) {
+  if (!rows.length) return null;
+  if (!having(rows, "r_initial").length)
+    return [h("h4", t("growth.sir")), whyNot("sir_waves", rows)];
+  const estimate = (name, show) => (row) =>
+    withInterval(row[name], row[`${name}_lower`], row[`${name}_upper`], show);
+  return table(
+    rows,
+    [
+      textColumn("r_initial", estimate("r_initial", twoDigits)),
+      textColumn("peak", estimate("peak_date", day)),
+      numberColumn("final_size", estimate("final_size")),
+    ],
+    {
+      title: t("growth.sir"),
+      statuses: "sir_waves",
+      below: t("growth.sir_cannot", { n: number(rows[0].generation_days, 1) }),
+    },
+  );
+}
+
 async function growthSection() {
   const read = await nearestWith("growth");
   if (!read("growth").length) return whyNot("growth_fits", []);
   const series = nearestSeries(read("growth"));
   const pane = ([wave]) => {
     const fits = read("growth", { series, wave });
-    if (!having(fits, "model").length) return whyNot("growth_fits", fits);
-    return [fits.map((fit) => growthCharts(read, fit)), growthTable(fits)];
+    const sir = sirWaveTable(read("sir_waves", { series, wave }));
+    if (!having(fits, "model").length) return [whyNot("growth_fits", fits), sir];
+    return [fits.map((fit) => growthCharts(read, fit)), growthTable(fits), sir];
   };
   return [
     standIn(read.place, series),
-    byWave(read("growth", { series }), "peak_date", pane),
+    byWave(read, read("growth", { series }), "model", pane),
     isLocal(read.place) && note(t("growth.local", { n: facts.min_count })),
   ];
 }
