@@ -17,14 +17,16 @@ def write_database(
 ) -> None:
     """Copy the connection's views into a new file, with their meanings as comments."""
     connection.execute(f"ATTACH {literal(path)} AS epi (STORAGE_VERSION '{STORAGE_VERSION}')")
+    comments = []
     for table in tables:
         name = identifier(table.name)
         connection.execute(f"CREATE TABLE epi.main.{name} AS FROM temp.main.{name}")
-        connection.execute(f"COMMENT ON TABLE epi.main.{name} IS {literal(table.meaning)}")
-        for column in table.columns:
-            connection.execute(
-                f"COMMENT ON COLUMN epi.main.{name}.{identifier(column.name)} "
-                f"IS {literal(column.meaning)}"
-            )
+        comments.append(f"COMMENT ON TABLE epi.main.{name} IS {literal(table.meaning)}")
+        comments += [
+            f"COMMENT ON COLUMN epi.main.{name}.{identifier(c.name)} IS {literal(c.meaning)}"
+            for c in table.columns
+        ]
+    # In one transaction, since each commit waits for the disk.
+    connection.execute(";".join(["BEGIN", *comments, "COMMIT"]))
     connection.execute("CHECKPOINT epi")
     connection.execute("DETACH epi")

@@ -4,6 +4,7 @@ import hashlib
 import json
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -116,16 +117,25 @@ def write_parquet(table: Table, rows: Rows, path: Path, provenance: Mapping[str,
     The footer gets their provenance, and under `content` a hash of the rows themselves.
     """
     content = hashlib.sha256()
+    # Real numbers seldom repeat, so a dictionary of them is built only to be given up.
+    repeating = [column.name for column in table.columns if column.type != "real"]
     with (
         path.open("wb") as file,
-        pq.ParquetWriter(file, table.arrow_schema, compression="zstd") as writer,
+        pq.ParquetWriter(
+            file, table.arrow_schema, compression="zstd", use_dictionary=repeating
+        ) as writer,
+        ThreadPoolExecutor(1) as behind,
     ):
+        # A chunk is compressed on another core while the next is computed.
+        writing: Future[None] = behind.submit(lambda: None)
         for chunk in _chunks(rows):
             conformed = to_arrow(table, chunk).combine_chunks()
             for batch in conformed.to_batches():
                 content.update(batch.serialize())
             if len(conformed):
-                writer.write_table(conformed, row_group_size=ROWS_PER_CHUNK)
+                writing.result()
+                writing = behind.submit(writer.write_table, conformed, ROWS_PER_CHUNK)
+        writing.result()
         stamp = {**provenance, "format_version": FORMAT_VERSION, "content": content.hexdigest()}
         writer.add_key_value_metadata({METADATA_KEY: json.dumps(stamp, sort_keys=True)})
 
