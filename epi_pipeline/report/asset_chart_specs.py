@@ -59,7 +59,7 @@ CHARTS = {
     "daily_incidence": Chart(
         "Cases by week of onset",
         "SELECT date - dayofweek(date)::INT AS x, agent AS label, sum(cases) AS y "
-        "FROM daily_incidence GROUP BY ALL ORDER BY label",
+        "FROM daily_incidence WHERE cases > 0 GROUP BY ALL ORDER BY label",
     ),
     "weekly_incidence": Chart(
         "Cases by week of onset, BR",

@@ -25,7 +25,7 @@ def asset_chart(table_name: str, build: Build) -> bytes | None:
         return None
     figure = _new_figure(build.home.cache / "matplotlib")
     # Fixed margins, since fitting them to the labels draws the chart three times.
-    axes = figure.add_axes((0.09, 0.18 if chart.kind == "bars" else 0.1, 0.62, 0.72))
+    axes = figure.add_axes((0.09, 0.17, 0.62, 0.72))
     axes.set_prop_cycle(color=PALETTE)
     {"lines": _lines, "bars": _bars, "map": _map}[chart.kind](axes, rows)
     _finish(axes, chart, build.partition)
