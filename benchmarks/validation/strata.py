@@ -1,8 +1,9 @@
-"""The nowcasts by virus and by age band, against what a later release of the same files holds.
+"""Nowcasts by virus and age, and fatality, against what a later release of the same files holds.
 
     python benchmarks/validation/strata.py LATER_HOME EARLIER_HOME...
 
-Each home needs `weekly_viruses` and `weekly_by_age_band`. A week of age 0 is the last that ended.
+Each home needs `weekly_viruses`, `weekly_by_age_band` and `severity`.
+A week of age 0 is the last that ended.
 """
 
 import sys
@@ -47,6 +48,19 @@ def scores(stratum: str, later: str, earlier: list[str]) -> pd.DataFrame:
     )
 
 
+def fatality(later: str, earlier: str) -> pd.DataFrame:
+    """Brazil's last three months, in percent: crude, corrected, and what they came to."""
+    sql = """
+        SELECT month, 100 * sum(deaths) / sum(cases) AS crude,
+            100 * sum(cases * fatality) / sum(cases) AS corrected
+        FROM severity WHERE place = 'BR' AND series = 'srag' GROUP BY month ORDER BY month
+    """
+    then, now = (query(sql, home=home).set_index("month") for home in (earlier, later))
+    return then.tail(3).assign(final=now["crude"])
+
+
 if __name__ == "__main__":
     for name in PANELS:
         print(name, scores(name, sys.argv[1], sys.argv[2:]).round(2), sep="\n")
+    for home in sys.argv[2:]:
+        print(fatality(sys.argv[1], home).round(1))

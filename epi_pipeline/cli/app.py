@@ -18,7 +18,17 @@ from epi_pipeline.errors import InputError, PipelineError
 COMMANDS = {
     "On a home": ("demo", "run", "backfill", "status", "accept", "ui", "fetch"),
     "Results of a home": ("query", "export", "export-clusters", "export-satscan"),
-    "On plain files": ("count", "rt", "gamma", "growth", "counterfactual", "nowcast", "scan"),
+    "On plain files": (
+        "count",
+        "rt",
+        "gamma",
+        "growth",
+        "counterfactual",
+        "nowcast",
+        "scan",
+        "levels",
+        "forecast",
+    ),
 }
 
 

@@ -12,12 +12,14 @@ from epi_pipeline.cli.common import HomeOption, open_home
 from epi_pipeline.console.progress import say
 from epi_pipeline.counting.statement import Statement
 from epi_pipeline.errors import InputError
+from epi_pipeline.report.exports.hubverse import MODEL_OUTPUT, model_output
 from epi_pipeline.report.exports.tables import SHEET_ROWS, Export, Format, select_rows
 from epi_pipeline.store.atomic import replacing
 from epi_pipeline.store.home import Home
 from epi_pipeline.store.schema import Table
 from epi_pipeline.store.snapshot import open_tables
 from epi_pipeline.tables import all_tables
+from epi_pipeline.tables.outlook import FORECASTS
 
 
 def export(
@@ -39,10 +41,15 @@ def export(
     where: Annotated[
         str | None, typer.Option(metavar="SQL", help="Only these rows, such as \"place = 'PE'\".")
     ] = None,
+    hubverse: Annotated[
+        bool, typer.Option("--hubverse", help="For forecasts: the hubverse's model output layout.")
+    ] = False,
     home_folder: HomeOption = None,
 ) -> None:
     """Write a table as CSV, Parquet or xlsx."""
     table, home = _table_named(name), open_home(home_folder)
+    if hubverse and table != FORECASTS:
+        raise InputError(f"--hubverse is a layout of forecasts, not of {table.name}. Leave it out.")
     if not home.store.files(table):
         raise InputError(
             f"{home.root} has no table {table.name} yet. "
@@ -56,6 +63,7 @@ def export(
     with open_tables(home.store, home.scratch, [table]) as connection:
         try:
             rows = select_rows(connection, table, where)
+            rows = model_output(rows) if hubverse else rows
             count = len(rows)
         except duckdb.Error as error:
             raise InputError(
@@ -69,7 +77,9 @@ def export(
             )
         with replacing(target) as staged:
             staged.touch()
-            Export(rows, table, brazilian, simulated, statement).write(staged, kind)
+            Export(
+                rows, MODEL_OUTPUT if hubverse else table, brazilian, simulated, statement
+            ).write(staged, kind)
     say(f"Wrote {count:,} rows{' of simulated data' * simulated} to {target}")
     for line in statement:
         say(line)

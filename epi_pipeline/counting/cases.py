@@ -59,13 +59,16 @@ def cases_sql(options: CaseOptions, as_of: date | None = None) -> str:
     """A row per counted case, in no order.
 
     The columns are source, municipality, uf, health_region, macro_region, onset_date, entry_date,
-    death_date (the day that its death counts on), age_group, age_band, agent, classified, and the
-    laboratory's columns of `srag_cases`. A record that is in several sources counts once, and the
-    copy is chosen before the definition and the area are applied.
+    death_date (the day that its death counts on), age_group, age_band, agent, classified, is_dead,
+    and the laboratory's and the outcome's columns of `srag_cases`.
+    A record that is in several sources counts once, and the copy is chosen
+    before the definition and the area are applied.
     """
     death = "coalesce(death_date, other_death_date)" if options.other_deaths else "death_date"
     died = f"(died OR {death} IS NOT NULL)"
+    closed = "closed"
     if as_of:
+        closed = f"closed AND coalesce(outcome_date <= DATE '{as_of}', true)"
         died = f"({died} AND coalesce({death} <= DATE '{as_of}', true))"
     day = "onset_date" if options.deaths_by == "onset" else death
     passes = " AND ".join(condition for _, condition in _filters(options))
@@ -74,7 +77,8 @@ def cases_sql(options: CaseOptions, as_of: date | None = None) -> str:
             onset_date, entry_date, CASE WHEN {died} THEN {day} END AS death_date,
             {_AGE_GROUP} AS age_group, coalesce(age_band, {age_band_sql("age")}) AS age_band,
             agent, classified, {", ".join(f"has_{virus}" for virus in VIRUSES)},
-            influenza_subtype, lab_result
+            influenza_subtype, lab_result, icu, coalesce({died}, false) AS is_dead, outcome_date,
+            {closed} AS closed
         FROM ({_placed(options, as_of)}) WHERE NOT is_repeat AND {passes}
     """
 

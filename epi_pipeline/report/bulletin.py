@@ -27,7 +27,7 @@ from epi_pipeline.tables import all_tables
 SCRIPTS = (
     "data", "text", "places", "elements", "tables", "charts", "traces", "maps", "controls",
     "sections/summary", "sections/growing", "sections/curve", "sections/viruses",
-    "sections/rt", "sections/gamma",
+    "sections/outlook", "sections/rt", "sections/gamma",
     "sections/clusters", "sections/sir", "sections/three_rt", "sections/growth",
     "sections/counterfactual", "sections/quality", "main",
 )  # fmt: skip

@@ -11,6 +11,7 @@ from epi_pipeline.settings.base import SERIES
 # A curve of a municipality or health region has at most this many points, a week or more apart.
 LOCAL_CURVE_POINTS = 24
 AGE_TABLE_WEEKS = 52
+SEVERITY_MONTHS, FEWEST_FOR_SEVERITY = 6, 20
 
 _KEPT = "(is_wide(place) OR {column} >= DATE '{{since}}')"
 # Days for Brazil and the states, and Saturdays for the rest.
@@ -116,6 +117,10 @@ DETAIL = {
     "fates": """
         SELECT fate, sum(records) AS records FROM record_counts GROUP BY step, fate ORDER BY step
     """,
+    "silent": """
+        SELECT place FROM reporting_quality
+        WHERE silent AND month = (SELECT max(month) FROM reporting_quality) ORDER BY place
+    """,
     "reach": """
         SELECT source, first_date, last_date, known_on, basis, count(*) AS n,
             array_to_string(list(place ORDER BY place)[:27], ' ') AS places
@@ -145,6 +150,51 @@ BY_PLACE = {
         ) USING (place, series)
         WHERE coalesce(week_start + 13 > last_complete_date, true)
         ORDER BY place, series, week_start
+    """,
+    "level": """
+        SELECT place, series, week_start, level, round(p_alert, 3) AS p_alert, status
+        FROM activity_levels
+        QUALIFY week_start = max(week_start) OVER (PARTITION BY place, series)
+        ORDER BY place, series
+    """,
+    # Of two or three years, a quartile that is small gives a year's count away.
+    "channel": """
+        SELECT place, series, epi_week, status,
+            round(beside(COLUMNS('^(q25|median|q75)$'), greatest(q25, 1), place)) AS "\\1"
+        FROM endemic_channel ORDER BY place, series, epi_week
+    """,
+    "ahead": """
+        SELECT place, series, week_start, status,
+            round(max(value) FILTER (quantile = 0.05)) AS q05,
+            round(max(value) FILTER (quantile = 0.5)) AS median,
+            round(max(value) FILTER (quantile = 0.95)) AS q95
+        FROM forecasts GROUP BY ALL ORDER BY place, series, week_start
+    """,
+    "ahead_scores": """
+        SELECT place, series, horizon, forecasts, round(relative_wis, 2) AS relative_wis,
+            round(coverage_90, 2) AS coverage_90
+        FROM forecast_scores ORDER BY place, series, horizon
+    """,
+    "severity": f"""
+        WITH months AS (
+            SELECT place, series, month, sum(cases) AS cases, sum(deaths) AS deaths,
+                sum(followed) AS followed, sum(icu_share * icu_known) AS icu,
+                sum(icu_known) AS icu_known
+            FROM severity WHERE status NOT IN ('no_data', 'partial_coverage') GROUP BY ALL
+        )
+        SELECT now.place, now.series, now.month,
+            beside(round(now.icu / nullif(now.icu_known, 0), 2), round(now.icu), now.place) AS icu,
+            beside(round(now.deaths / nullif(now.followed, 0), 3), now.deaths, now.place)
+                AS fatality,
+            beside(round(past.deaths / nullif(past.followed, 0), 3), past.deaths, now.place)
+                AS year_before,
+            CASE WHEN now.followed = 0 THEN 'no_death_data'
+                WHEN 2 * now.followed < now.cases THEN 'mostly_open' ELSE 'ok' END AS status
+        FROM months now LEFT JOIN months past ON past.place = now.place
+            AND past.series = now.series AND past.month = now.month - INTERVAL 1 YEAR
+        WHERE now.cases >= {FEWEST_FOR_SEVERITY}
+            AND now.month > (SELECT max(month) - INTERVAL {SEVERITY_MONTHS} MONTH FROM severity)
+        ORDER BY now.place, now.series, now.month
     """,
     "virus_weeks": """
         SELECT place, virus, week_start, status, shown(reported, place) AS reported,

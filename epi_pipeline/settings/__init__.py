@@ -9,6 +9,7 @@ from typing import Annotated
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from epi_pipeline.geography.places import BRAZIL, STATES
+from epi_pipeline.settings.activity import Thresholds
 from epi_pipeline.settings.base import Name, Options, Period
 from epi_pipeline.settings.counterfactual import DEFAULT_STUDIES, CounterfactualOptions, Study
 from epi_pipeline.settings.fetch import FetchOptions
@@ -91,6 +92,11 @@ class Settings(Options):
         {},
         description="The places and days of a source, under the name that `status` gives it, "
         "where what was inferred is wrong.",
+    )
+    thresholds: tuple[Thresholds, ...] = Field(
+        (),
+        description="A team's own activity thresholds, in weekly cases per 100,000. They replace "
+        "those of that place and series.",
     )
     ingest: IngestOptions = IngestOptions()
     cases: CaseOptions = CaseOptions()

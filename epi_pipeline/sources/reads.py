@@ -18,7 +18,7 @@ from epi_pipeline.store.atomic import publish, write_text
 from epi_pipeline.store.home import Home
 
 # Raise it when the same file gives other records or notes.
-READER_REVISION = 2
+READER_REVISION = 3
 
 
 @dataclass(frozen=True)

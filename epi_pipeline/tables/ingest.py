@@ -48,6 +48,9 @@ SRAG_CASES = Table(
             f"The first that fits of {', '.join(f'`{result}`' for result in LAB_RESULTS)}. Null "
             "when the file has no laboratory results",
         ),
+        Column("icu", "boolean", "Whether UTI is 1. Null unless it is 1 or 2"),
+        Column("closed", "boolean", "Whether EVOLUCAO is a cure or a death. Null like `died`"),
+        Column("outcome_date", "date", "The day of that discharge or death, where it is credible"),
     ),
 )
 

@@ -3,7 +3,7 @@ from datetime import date
 import pytest
 
 from epi_pipeline.sources.inbox import source_and_release
-from tests.homes import new_home, query, release_text, run, total_cases
+from tests.homes import copy_built, new_home, query, release_text, run, total_cases
 
 MARCH, APRIL, MAY = (f"INFLUD21-{day}.csv" for day in ("28-03-2021", "05-04-2021", "03-05-2021"))
 
@@ -19,11 +19,16 @@ UNFIT = {
 }
 
 
-@pytest.fixture
-def home(tmp_path):
-    home = new_home(tmp_path)
+@pytest.fixture(scope="module")
+def first(tmp_path_factory):
+    home = new_home(tmp_path_factory.mktemp("first"))
     drop(home, MARCH, release_text(300))
     return home
+
+
+@pytest.fixture
+def home(first, tmp_path):
+    return copy_built(first, tmp_path / "home")
 
 
 def drop(home, name, text):

@@ -49,10 +49,15 @@ def error_scales(
     return np.pad(ALLOWANCE * np.maximum(scales, LEAST_SCALE), padding, mode="edge")
 
 
-def missing_quantile(missing: Floats, log_sd: Floats, level: float) -> Floats:
-    """A quantile of the negative binomial whose rate has that median and that sd of its log."""
+def missing_law(missing: Floats, log_sd: Floats) -> tuple[Floats, Floats]:
+    """The negative binomial whose rate has that median and that sd of its log, for SciPy."""
     shape = 1 / np.maximum(log_sd, 1e-4) ** 2 + 0.5
-    success = 1 / (1 + missing / (shape - 1 / 3))
+    return shape, 1 / (1 + missing / (shape - 1 / 3))
+
+
+def missing_quantile(missing: Floats, log_sd: Floats, level: float) -> Floats:
+    """A quantile of the cases still to come."""
+    shape, success = missing_law(missing, log_sd)
     quantile = np.zeros(missing.shape)
     some = success**shape < level
     quantile[some] = stats.nbinom.ppf(level, shape[some], success[some])

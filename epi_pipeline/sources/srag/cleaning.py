@@ -83,9 +83,12 @@ def records_sql(decoded: Decoded, orders: Mapping[str, str], index: int, last_da
             DT_SIN_PRI AS onset_date,
             CASE WHEN credible_entry THEN greatest(DT_DIGITA, DT_SIN_PRI) END AS entry_date,
             {when_filled("EVOLUCAO", "EVOLUCAO = 2")} AS died,
-            CASE WHEN EVOLUCAO = 2 THEN outcome_date END AS death_date,
+            CASE WHEN EVOLUCAO = 2 THEN outcome_day END AS death_date,
             EVOLUCAO = 3 OR (EVOLUCAO = 4 AND sinan) AS other_death,
-            CASE WHEN other_death THEN outcome_date END AS other_death_date,
+            {when_filled("EVOLUCAO", "EVOLUCAO IN (1, 2) OR other_death")} AS closed,
+            CASE WHEN closed THEN outcome_day END AS outcome_date,
+            CASE WHEN UTI IN (1, 2) THEN UTI = 1 END AS icu,
+            CASE WHEN other_death THEN outcome_day END AS other_death_date,
             {_place("residence")}, {_place("notification")},
             {", ".join(map(unplaced_column, columns.PLACES))},
             {_AGE} AS stated_age, coalesce(stated_age, {_BARE_AGE})::BIGINT AS age,
@@ -107,7 +110,7 @@ def records_sql(decoded: Decoded, orders: Mapping[str, str], index: int, last_da
                 coalesce(
                     if(DT_EVOLUCA BETWEEN DT_SIN_PRI AND DATE '{last_day}', DT_EVOLUCA, NULL),
                     if(DT_OBITO BETWEEN DT_SIN_PRI AND DATE '{last_day}', DT_OBITO, NULL)
-                ) AS outcome_date,
+                ) AS outcome_day,
                 coalesce(nullif(CO_MUN_RES, -1), nullif(ID_MN_RESI, -1)) AS residence,
                 coalesce(nullif(CO_MUN_NOT, -1), nullif(ID_MUNICIP, -1)) AS notification
             FROM ({_every_column(decoded, orders)})

@@ -86,7 +86,7 @@ DECODERS: dict[str, Decoder] = {
     **dict.fromkeys(["CO_MUN_RES", "ID_MN_RESI", "CO_MUN_NOT", "ID_MUNICIP"], municipality),
     **dict.fromkeys(["SG_UF", "SG_UF_NOT"], _coded(_STATES, _STATES)),
     **dict.fromkeys(
-        [*OFFICIAL_FLAGS.values(), *laboratory.YES_OR_NO, laboratory.SAMPLE],
+        [*OFFICIAL_FLAGS.values(), *laboratory.YES_OR_NO, laboratory.SAMPLE, "UTI"],
         _coded(range(10), _YES_NO),
     ),
     **dict.fromkeys(laboratory.RESULTS, _coded(range(10), _RESULTS)),

@@ -37,6 +37,7 @@ NAMES = (
     *AGES,
     "CLASSI_FIN",
     "EVOLUCAO",
+    "UTI",
     "ST_TIPOFI",
     other_diseases.DISEASE,
     *laboratory.NAMES,
@@ -51,7 +52,7 @@ _ALIASES = {
 }
 WANTED = Wanted({name: _ALIASES.get(name, ()) for name in NAMES})
 
-_ORDINARY_WORDS = {"IDADE", "SG_UF", "EVOLUCAO", "AMOSTRA", *OFFICIAL_FLAGS.values()} - {
+_ORDINARY_WORDS = {"IDADE", "SG_UF", "EVOLUCAO", "AMOSTRA", "UTI", *OFFICIAL_FLAGS.values()} - {
     "DESC_RESP"
 }
 

@@ -3,6 +3,7 @@
 const SECTIONS = {
   growing: growingSection,
   curve: curveSection,
+  outlook: outlookSection,
   viruses: virusesSection,
   rt: rtSection,
   gamma: gammaSection,

@@ -146,6 +146,7 @@ function readerNotes(files, rejections) {
 async function qualitySection() {
   const detail = await openPart("detail");
   const [files, given] = [detail("files"), detail("references")];
+  const silent = distinct(detail("silent"), "place").filter((town) => contains(view.place, town));
   const absent = ["variants", "vaccinations", "reported", "mobility", "boundaries"].filter(
     (kind) => !where(given, { read_as: kind }).length,
   );
@@ -159,6 +160,7 @@ async function qualitySection() {
           sourcesTable(detail("reach")),
         ]
       : notEstimated(t("missing.no_data")),
+    silent.length > 0 && h("p.caveat", t("quality.silent", { places: somePlaces(silent, silent.length, 30) })),
     files.length > 0 && filesTable(files),
     absent.length > 0 &&
       note(t("quality.absent", { tables: listed(absent.map((kind) => label("reference", kind))) })),

@@ -1,0 +1,1 @@
+"""How unusual a week is: activity levels, and the endemic channel."""

@@ -1,0 +1,1 @@
+"""Forecasts of weekly cases, one to four weeks ahead, and how they have scored."""
