@@ -99,6 +99,17 @@ CHARTS = {
         ),
         around_one=True,
     ),
+    "rt_adjusted": Chart(
+        "Adjusted Rt with its 95% interval, BR",
+        _of_brazil(
+            "rt_adjusted",
+            "date",
+            "mean AS y, q025 AS low, q975 AS high",
+            "series",
+            "series IN ('srag', 'covid')",
+        ),
+        around_one=True,
+    ),
     "gamma_parameters": Chart(
         "Standard deviation of the later Rt by lag in days, BR",
         _of_brazil(

@@ -18,6 +18,15 @@ _KEPT = "(is_wide(place) OR {column} >= DATE '{{since}}')"
 _SAMPLED = """(
     is_wide(place) OR date IS NULL OR (dayofweek(date) = 6 AND date >= DATE '{since}')
 )"""
+# Of a run of days without an estimate, the first is enough.
+_RT = f"""
+    SELECT place, series, date, status,
+        round(COLUMNS('^(mean|q025|q975)$'), if(is_wide(place), 3, 2)) AS "\\1"
+    FROM {{rows}} WHERE {_SAMPLED} OR date = (SELECT max(date) FROM rt_adjusted)
+    QUALIFY mean IS NOT NULL OR status IS DISTINCT FROM
+        lag(status) OVER (PARTITION BY place, series ORDER BY date)
+    ORDER BY place, series, date
+"""
 _CLUSTER = """
     cluster, centre, centre_name, states, start_date, end_date, locations, radius_km, population,
     shown(observed, centre) AS observed, beside(expected, observed, centre) AS expected,
@@ -42,21 +51,22 @@ CORE = {
     "trends": """
         SELECT place, series, weeks, end_date, trend, round(p_growth, 3) AS p_growth,
             shown(round(cases), place) AS cases, round(doubling_days) AS doubling_days,
-            round(halving_days) AS halving_days, status
+            round(halving_days) AS halving_days, status, round(borrowed, 1) AS borrowed,
+            turning::INT AS turning
         FROM trends ORDER BY series, weeks, place
     """,
     # The last day that late reports do not rule out, or failing that the very last.
     "latest_rt": """
         WITH chosen AS (
             SELECT place, series, coalesce(
-                max(date) FILTER (status NOT IN ('incomplete', 'no_entry_dates', 'no_data')),
-                max(date)
+                max(date) FILTER (status IN ('ok', 'nowcast', 'too_few_cases')), max(date)
             ) AS date
-            FROM rt GROUP BY ALL
+            FROM rt_adjusted GROUP BY ALL
         )
         SELECT place, series, date, round(mean, 2) AS mean, round(q025, 2) AS q025,
-            round(q975, 2) AS q975, round(p_above_1, 3) AS p_above_1, status
-        FROM rt SEMI JOIN chosen USING (place, series, date) ORDER BY series, place
+            round(q975, 2) AS q975, round(p_above_1, 3) AS p_above_1,
+            round(borrowed, 1) AS borrowed, status
+        FROM rt_adjusted SEMI JOIN chosen USING (place, series, date) ORDER BY series, place
     """,
     "active_scans": "FROM active_scans ORDER BY series, outcome",
     "active_clusters": f"""
@@ -209,15 +219,18 @@ BY_PLACE = {
         SELECT place, series, age_band, {_STRATUM_TREND} FROM trends_by_age_band
         WHERE weeks = (SELECT max(weeks) FROM trends_by_age_band) ORDER BY place, series, age_band
     """,
-    # Of a run of days without an estimate, the first is enough.
-    "rt": f"""
-        SELECT place, series, date, status,
-            round(COLUMNS('^(mean|q025|q975)$'), if(is_wide(place), 3, 2)) AS "\\1"
-        FROM rt WHERE {_SAMPLED} OR date = (SELECT max(date) FROM rt)
-        QUALIFY mean IS NOT NULL OR status IS DISTINCT FROM
-            lag(status) OVER (PARTITION BY place, series ORDER BY date)
-        ORDER BY place, series, date
-    """,
+    # A municipality that always borrows most of its Rt is shown its region's.
+    "rt_adjusted": _RT.replace(
+        "{rows}",
+        """rt_adjusted ANTI JOIN (
+            SELECT place, series FROM rt_adjusted SEMI JOIN municipalities ON place = municipality
+            GROUP BY ALL HAVING min(borrowed) > 0.5
+        ) USING (place, series)""",
+    ),
+    # Cori's is for the gamma model and the comparison of methods.
+    "rt": _RT.replace(
+        "{rows}", "(FROM rt WHERE is_wide(place) OR place IN (SELECT place FROM rt_comparison))"
+    ),
     "gamma": """
         FROM gamma_parameters ORDER BY place, series, wave, restart, lag_days, epsilon
     """,

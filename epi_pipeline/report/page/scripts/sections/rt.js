@@ -10,7 +10,7 @@ const RT_SCALE = scaleOf(
 );
 
 /** A row without an estimate stands for all the days up to the next row. */
-function rtChart(title, rows, from, to, height = 280) {
+function rtChart(title, rows, from, to, height = 280, table = "rt") {
   const spans = rows
     .map((row, i) => ({ ...row, until: rows[i + 1]?.date ?? addDays(to, 7) }))
     .filter((row) => row.until >= from && row.date <= to);
@@ -23,7 +23,7 @@ function rtChart(title, rows, from, to, height = 280) {
     .flat();
   const anyCorrected = where(spans, { status: "nowcast" }).length > 0;
   if (!having(spans, "mean").length)
-    return h("figure", h("figcaption", title), whyNot("rt", spans));
+    return h("figure", h("figcaption", title), whyNot(table, spans));
   return chart(
     title,
     [
@@ -64,11 +64,11 @@ function rtChart(title, rows, from, to, height = 280) {
 function rtMap() {
   const latest = latestRt();
   const paint = (place) => {
-    const { mean, q025, q975, date, status } = latest.get(place) ?? {};
+    const { mean, q025, q975, date, status, borrowed } = latest.get(place) ?? {};
     const text =
       mean == null
-        ? `${t("missing.title")}. ${reason("rt", status)}`
-        : `${withInterval(mean, q025, q975, twoDigits)}, ${day(date)}`;
+        ? `${t("missing.title")}. ${reason("rt_adjusted", status)}`
+        : `${withInterval(mean, q025, q975, twoDigits)}, ${day(date)}${borrowing(borrowed)}`;
     return { color: RT_SCALE.color(mean), text };
   };
   return byLevel((outer, places) => {
@@ -89,14 +89,19 @@ function rtMap() {
 }
 
 async function rtSection() {
-  const rows = having((await openPlace(view.place))("rt", { series: view.series }), "date");
-  if (!having(rows, "mean").length) return grid(whyNot("rt", rows), h("div", rtMap()));
+  const { region, uf } = localPlaces.get(view.place) ?? {};
+  const readers = await Promise.all([view.place, region, uf].filter(Boolean).map(openPlace));
+  const rowsOf = (read) => having(read("rt_adjusted", { series: view.series }), "date");
+  const read = readers.find((one) => rowsOf(one).length) ?? readers[0];
+  const rows = rowsOf(read);
+  if (!having(rows, "mean").length) return grid(whyNot("rt_adjusted", rows), h("div", rtMap()));
   const last = [lastOnset, rows.at(-1).date].sort().at(-1);
   const masked = distinct(
     rows.filter((row) => row.mean == null),
     "status",
   );
   return [
+    standIn(read.place),
     grid(
       rtChart(
         t("rt.recent", { n: RT_RECENT_DAYS }),
@@ -104,11 +109,12 @@ async function rtSection() {
         addDays(last, -RT_RECENT_DAYS),
         last,
         380,
+        "rt_adjusted",
       ),
       h("div", rtMap()),
     ),
-    rtChart(t("rt.history"), rows, rows[0].date, last),
-    masked.length > 0 && note(t("rt.masked"), ...masked.map((status) => reason("rt", status))),
-    note(t("rt.clipped"), isLocal(view.place) && t("rt.weekly")),
+    rtChart(t("rt.history"), rows, rows[0].date, last, 280, "rt_adjusted"),
+    masked.length > 0 && note(t("rt.masked"), ...masked.map((status) => reason("rt_adjusted", status))),
+    note(t("rt.adjusted"), t("rt.clipped"), isLocal(view.place) && t("rt.weekly")),
   ];
 }

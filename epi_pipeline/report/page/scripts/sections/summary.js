@@ -10,6 +10,8 @@ const TRENDS = {
 const NAMED_ON_CARD = 3;
 const OLD_AFTER_DAYS = 21;
 
+/** Whether most of an estimate comes from the places around. */
+const isBorrowed = (row) => row?.borrowed > 0.5;
 const trendSpans = distinct(core("trends"), "weeks").sort((a, b) => b - a);
 const trendsBy = (weeks = trendSpans[0]) =>
   indexBy(core("trends", { series: view.series, weeks }), "place");
@@ -19,6 +21,9 @@ const lastOnset = having(core("coverage"), "last_onset")
   .map((row) => row.last_onset)
   .sort()
   .at(-1);
+
+const borrowing = (share) =>
+  share >= 0.1 ? `; ${t("rt.borrowed", { share: percent(share) })}` : "";
 
 function trendChip(trend) {
   return (
@@ -46,7 +51,14 @@ const joined = (nodes) => nodes.map((node, i) => [i > 0 && ", ", node]);
 function headline(own) {
   const fields = { place: placeName(view.place), series: seriesName() };
   const says = t(`headline.${own?.trend ?? "unknown"}`, fields);
-  const period = own?.trend && t("summary.period", { n: own.weeks, date: day(own.end_date) });
+  const rt = latestRt().get(view.place);
+  const today =
+    rt?.mean != null &&
+    t("summary.rt", { rt: withInterval(rt.mean, rt.q025, rt.q975, twoDigits), date: day(rt.date) });
+  const period =
+    own?.trend &&
+    t(`summary.${own.turning ? "turning" : "period"}`, { n: own.weeks, date: day(own.end_date) });
+  const borrowed = isBorrowed(own) && t("summary.borrowed", { share: percent(own.borrowed) });
   const pace = own?.doubling_days
     ? t("summary.doubling", { n: own.doubling_days })
     : own?.halving_days
@@ -56,7 +68,11 @@ function headline(own) {
   return h(
     `div.headline.${own?.trend ?? "unknown"}`,
     h("h2", says),
-    h("p", [period, pace, doubt].filter(Boolean).join(" ")),
+    h(
+      "p",
+      today && [h("strong", today), " "],
+      [period, pace, borrowed, doubt].filter(Boolean).join(" "),
+    ),
   );
 }
 
@@ -64,10 +80,12 @@ function whereCard(trends) {
   const outer = surroundings();
   const level = levelOf(view.place) === "town" ? "town" : levelsIn(outer)[0];
   const all = level ? placesIn(outer, level) : [];
-  const judged = having(
+  const estimated = having(
     all.map((place) => trends.get(place) ?? {}),
     "trend",
   );
+  // A place is named for its own cases, unless none has enough.
+  const judged = estimated.every(isBorrowed) ? estimated : estimated.filter((r) => !isBorrowed(r));
   if (!judged.length)
     return card("where", null, whyNot("trends", all.map((p) => trends.get(p)).filter(Boolean)));
   const ranked = judged.sort((a, b) => b.p_growth - a.p_growth || b.cases - a.cases);
@@ -96,7 +114,10 @@ function whereCard(trends) {
     (all.length > judged.length || outer !== view.place) &&
       note(
         outer !== view.place && t("summary.within", { place: placeName(outer) }),
-        all.length > judged.length && t("summary.unjudged", { n: all.length - judged.length }),
+        estimated.length > judged.length &&
+          t("summary.borrowing", { n: estimated.length - judged.length }),
+        all.length > estimated.length &&
+          t("summary.unjudged", { n: all.length - estimated.length }),
       ),
   );
 }
@@ -108,13 +129,11 @@ function sureCard(own) {
     rt?.mean != null
       ? h(
           "p",
-          t("summary.rt", {
-            rt: withInterval(rt.mean, rt.q025, rt.q975, twoDigits),
-            date: day(rt.date),
-          }),
+          t("summary.rt_chance", { chance: chance(rt.p_above_1) }),
+          isBorrowed(rt) && ` ${t("summary.rt_borrowed", { share: percent(rt.borrowed) })}`,
           h("span.wide-only", " ", t("summary.rt_means")),
         )
-      : h("p", h("abbr.missing", t("summary.no_rt")), " ", reason("rt", rt?.status));
+      : h("p", h("abbr.missing", t("summary.no_rt")), " ", reason("rt_adjusted", rt?.status));
   if (own?.p_growth == null)
     return card("sure", null, whyNot("trends", own ? [own] : []), rt?.mean != null && rtLine);
   return card(
@@ -200,9 +219,10 @@ function trendMap(trends) {
     missingKey(),
   ];
   const paint = (place) => {
-    const { trend, p_growth, status } = trends.get(place) ?? {};
+    const { trend, p_growth, status, borrowed } = trends.get(place) ?? {};
+    const says = t("summary.chance", { chance: chance(p_growth) });
     const text = trend
-      ? `${label("trend", trend)}. ${t("summary.chance", { chance: chance(p_growth) })}`
+      ? `${label("trend", trend)}. ${says}${borrowing(borrowed)}`
       : `${t("missing.title")}. ${reason("trends", status)}`;
     return { color: TRENDS[trend]?.color, text };
   };
