@@ -1,6 +1,7 @@
 """Rt beside EpiEstim on the same series, then the nowcast and Rt at the largest national size.
 
     EPI_SHARED=FOLDER python benchmarks/rt.py
+    python benchmarks/rt.py HOME      # the steps rt and rt_adjusted of a home that has been run
 
 EpiEstim is the R package (Debian: r-cran-epiestim), and is skipped where it is not installed.
 Times are CPU seconds.
@@ -11,6 +12,7 @@ import os
 import resource
 import shutil
 import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Iterator
@@ -19,13 +21,18 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from epi_pipeline.assets.rt import rt, rt_adjusted
+from epi_pipeline.engine.execute import executed
+from epi_pipeline.engine.unit import units_of
 from epi_pipeline.geography.builtin import builtin_municipalities
 from epi_pipeline.methods.nowcast import estimate_nowcast
 from epi_pipeline.methods.nowcast.grid import Grid
 from epi_pipeline.methods.rt import estimate_rt
+from epi_pipeline.methods.rt.adjusted import estimate_rt_adjusted
 from epi_pipeline.methods.rt.places import rt_of_places
 from epi_pipeline.settings.base import Series
 from epi_pipeline.settings.rt import RtOptions
+from epi_pipeline.store.home import Home
 from epi_pipeline.store.parquet import write_parquet
 from epi_pipeline.tables.rt import RT
 
@@ -62,6 +69,11 @@ def beside_epiestim(counts: pd.DataFrame) -> None:
     ours = estimate_rt(some, masked=False)[["mean", "sd", "q025", "median", "q975"]]
     spent = time.process_time() - start
     print(f"{some.shape[1]} municipalities of all sizes, {len(some)} days, unmasked: {spent:.3f} s")
+    estimate_rt_adjusted(some.iloc[:, :1])  # Compiles it.
+    start = time.process_time()
+    estimate_rt_adjusted(some)
+    adjusted = time.process_time() - start
+    print(f"  the adjusted Rt of the same: {adjusted:.3f} s")
     start = time.process_time()
     for first in range(0, counts.shape[1], 500):
         estimate_rt(counts.iloc[:, first : first + 500], masked=False)
@@ -75,6 +87,7 @@ def beside_epiestim(counts: pd.DataFrame) -> None:
     difference = np.abs(ours.to_numpy() / theirs.to_numpy() - 1).max()
     whole = seconds / some.shape[1] * counts.shape[1]
     print(f"EpiEstim on the {some.shape[1]}: {seconds:.1f} s, {seconds / spent:.0f} times as long")
+    print(f"  {seconds / adjusted:.0f} times as long as the adjusted Rt")
     print(f"  at that pace, on all: {whole:.0f} s, {whole / national:.0f} times as long")
     print(f"  largest relative difference: {difference:.1e}")
 
@@ -126,7 +139,7 @@ def at_national_size(real: pd.DataFrame) -> None:
             grid = Grid.of(
                 weeks[weeks["series"] == series], days[days["series"] == series], counts.columns
             )
-            known = np.ones(len(counts), dtype=bool)
+            known = np.ones(counts.shape, dtype=bool)
             scaled = (counts * np.float32(size)).round().astype(np.int32)
             yield from rt_of_places(scaled, known, grid, RtOptions(), series, 0.05)
 
@@ -139,7 +152,21 @@ def at_national_size(real: pd.DataFrame) -> None:
     print(f"Peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> 10} MB")
 
 
+def steps_of(home: Home) -> None:
+    """Each step is built again, stored and checked, as in a run."""
+    spent = []
+    for step in (rt, rt_adjusted):
+        start = time.process_time()
+        with executed(units_of(step, home, home.settings())[0]) as (receipt, _):
+            spent.append(time.process_time() - start)
+        megabytes = home.store.path(step.tables[0]).stat().st_size >> 20
+        print(f"{step.name}: {spent[-1]:.1f} s, {receipt.peak_memory_mb} MB, {megabytes} MB stored")
+    print(f"rt_adjusted takes {spent[1] / spent[0]:.1f} times as long")
+
+
 def main() -> None:
+    if sys.argv[1:]:
+        return steps_of(Home(Path(sys.argv[1])))
     counts = real_counts(Path(os.environ["EPI_SHARED"]))
     beside_epiestim(counts)
     at_national_size(counts)

@@ -1,8 +1,11 @@
 """Scores the adjusted Rt on seeds and days that played no part in its design.
 
-EPI_SHARED=FOLDER python benchmarks/validation/rt.py [known] [replays] [forecasts] [outbreaks]
+EPI_SHARED=FOLDER python benchmarks/validation/rt.py [PART ...]
+
+The parts are known, replays, viruses, forecasts and outbreaks.
 """
 
+import runpy
 import sys
 from dataclasses import replace
 
@@ -24,6 +27,7 @@ from epi_pipeline.methods.rt.adjusted import estimate_rt_adjusted
 from epi_pipeline.methods.rt.adjusted.places import Places
 from epi_pipeline.methods.rt.places import rt_of_places
 from epi_pipeline.methods.trends import estimate_trends
+from epi_pipeline.settings.base import AGENTS
 
 # The design used seeds under 100, and the real counts of municipalities to April 2021.
 SEEDS = range(1000, 1040)
@@ -137,6 +141,47 @@ def replayed() -> None:
         )
 
 
+def viruses() -> None:
+    """Brazil's series of the season files, whose simulated results and classifications lag."""
+    tool = runpy.run_path(str(real_counts.data_folder().parent / "tools/expand_seasons.py"))
+    records = tool["all_cases"]().query("epi_year >= 2023")
+    records["influenza"] = records["influenza_a"] | records["influenza_b"]
+
+    def released(day: pd.Timestamp) -> tuple[pd.DataFrame, pd.DataFrame]:
+        number = (day - pd.Timestamp(0)).days
+        rows = records[records["entry"] <= number]
+        closed, result = rows["closed"] <= number, rows["result"] <= number
+        found = [rows["sars_cov_2"] & closed, rows["influenza"] & closed, rows["rsv"] & result]
+        cases = rows[["onset", "entry"]].assign(
+            agent=np.select(found, range(3), 3),
+            classified=closed | found[2],
+            has_result=result.astype(float).where(rows["tested"]),
+        )
+        cases = cases.value_counts(dropna=False).rename("cases").reset_index()
+        cases["agent"] = np.array([*AGENTS, "unknown"])[cases["agent"]]
+        for name in ("onset", "entry"):
+            cases[f"{name}_date"] = pd.to_datetime(cases[name], unit="D")
+        counts = cases.groupby(["onset_date", "agent"])["cases"].sum().unstack()
+        return cases, counts.reindex(pd.date_range(counts.index[0], day)).fillna(0)
+
+    final = released(pd.Timestamp("2026-06-01"))[1][:"2025-12-01"]
+    became = {s: estimate_rt_adjusted(final[s], series=s).set_index("date")["mean"] for s in AGENTS}
+    rows = []
+    for day in pd.date_range("2024-01-08", "2025-09-29", freq="3W-MON"):
+        cases, counts = released(day)
+        result = estimate_nowcast(cases, NOWCAST, as_of=day.date(), series=AGENTS)
+        for series in AGENTS:
+            own = (t[t["series"] == series] for t in (result.weeks, result.completeness))
+            grid, brazil = Grid.of(*own, pd.Index(["BR"])), counts[series].to_frame("BR")
+            rt, _ = next(Places(brazil, {}, grid, RT, NOWCAST, series).estimates())
+            now = rt.dropna(subset="mean").iloc[-1]
+            later = became[series][now["date"]]
+            miss, held = now["mean"] - later, now["q025"] <= later <= now["q975"]
+            rows.append((series, miss, abs(miss), abs(later - 1), float(held)))
+    table = pd.DataFrame(rows, columns=["series", "bias", "error", "error of Rt = 1", "held"])
+    show(f"Brazil by virus, {len(rows) // 3} releases", table.groupby("series").mean())
+
+
 def forecasts() -> None:
     rows = towns.forecasts(*towns.real_places(), FORECAST_DAYS)
     title = f"Next week's cases: {len(rows):,} forecasts. The last columns go by weekly cases"
@@ -148,6 +193,12 @@ def outbreaks() -> None:
 
 
 if __name__ == "__main__":
-    PARTS = {"known": known, "replays": replayed, "forecasts": forecasts, "outbreaks": outbreaks}
+    PARTS = {
+        "known": known,
+        "replays": replayed,
+        "viruses": viruses,
+        "forecasts": forecasts,
+        "outbreaks": outbreaks,
+    }
     for part in sys.argv[1:] or PARTS:
         PARTS[part]()

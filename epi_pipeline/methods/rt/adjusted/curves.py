@@ -99,10 +99,9 @@ def fit_curves(
     lent = around.status <= Status.nowcast
     departs = (lent & (reports.span > 0)).sum(axis=1)[:, None] > 0
     lent &= departs
-    # Days that are masked as too recent are the same stretch of the same curve.
-    led = lent | (
-        departs & (around.status >= Status.incomplete) & (reports.status > Status.nowcast)
-    )
+    # The curve around runs on through the days that are too recent to be given.
+    early = departs & (around.status == Status.incomplete) & (reports.status != Status.ok)
+    led = lent | early
     part = (reports.count * lent).sum(axis=1) / np.maximum((around.count * lent).sum(axis=1), 1e-9)
     part = np.minimum(part, 0.99)[:, None]
     freedom = np.where(led, (1 - part) ** 2, np.where(departs, UNLED_FREEDOM, 1.0))
@@ -132,7 +131,7 @@ def fit_curves(
         growth=own.growth + departs * around.growth,
         variance=own.variance + unlearnt * around.variance,
         borrowed=unlearnt * (1 - part * (1 - around.borrowed)),
-        status=_statuses(reports, lent),
+        status=_statuses(reports, lent, early),
         count=reports.count,
         pooled=np.where(led, around.pooled, reports.count),
         effects=own.effects,
@@ -141,8 +140,11 @@ def fit_curves(
     )
 
 
-def _statuses(reports: Reports, lent: NDArray[np.bool_]) -> NDArray[np.int8]:
+def _statuses(
+    reports: Reports, lent: NDArray[np.bool_], early: NDArray[np.bool_]
+) -> NDArray[np.int8]:
     window = 2 * NEAR_DAYS + 1
     near = ndimage.uniform_filter1d(reports.count, window, axis=1, mode="constant") * window
     few = (near < FEWEST_CASES - 1e-6) & ~lent & (reports.status <= Status.nowcast)
-    return np.where(few, Status.too_few_cases, reports.status).astype(np.int8)
+    status = np.where(few, Status.too_few_cases, reports.status)
+    return np.where(early & (status < Status.no_data), Status.incomplete, status).astype(np.int8)

@@ -26,6 +26,10 @@ CELLS_PER_CHUNK = 250_000
 # some days sooner.
 RECENT_DAYS, LEAD_IN_DAYS = 364, 42
 
+# Further digits mean nothing, and would make the table ten times as large.
+DECIMALS = dict.fromkeys(["mean", "sd", "q025", "median", "q975", "p_above_1"], 3)
+DECIMALS |= {"borrowed": 2, "growth_rate": 4}
+
 Rows = NDArray[np.int_]
 
 
@@ -76,7 +80,7 @@ class Places:
             days = np.arange(shown, len(self.counts)) - first
             dates, cases = pd.DatetimeIndex(counts.index), counts.to_numpy(float).T
             rt = rows_of(curves, self._renewal, counts.columns, dates, days, cases)
-            yield rt.assign(series=self.series), trends.assign(series=self.series)
+            yield rt.round(DECIMALS).assign(series=self.series), trends.assign(series=self.series)
 
     def _fit(self, rows: Rows, first: int, around: Curves) -> tuple[Curves, pd.DataFrame]:
         dates, grid = self._dates[first:], self.grid.of_rows(rows)
