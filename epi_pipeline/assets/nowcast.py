@@ -57,13 +57,13 @@ def entry_goes_on_in_every_state(build: Build) -> str | None:
 )
 def nowcast(build: Build) -> Tables:
     """Corrects the last weeks for cases not yet typed in, and finds the last complete days."""
-    from epi_pipeline.counting.nowcast import recent_cases
+    from epi_pipeline.counting.nowcast import BY_SERIES, recent_cases
     from epi_pipeline.methods.nowcast.parts import nowcast_places
     from epi_pipeline.methods.nowcast.strata import Stratum
 
     incidence, settings = build.incidence, build.settings
     result = nowcast_places(
-        recent_cases(build.connection, incidence.coverage, settings, "agent, classified"),
+        recent_cases(build.connection, incidence.coverage, settings, BY_SERIES),
         settings.nowcast,
         settings.as_of,
         incidence.coverage,

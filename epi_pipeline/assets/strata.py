@@ -68,6 +68,7 @@ def bands_have_all_cases(build: Build) -> str | None:
 )
 def weekly_by_age_band(build: Build) -> Tables:
     """Cases, deaths and rates in six age bands, with each band's nowcast and trend."""
+    from epi_pipeline.counting.nowcast import BY_SERIES
     from epi_pipeline.counting.weekly import WeeklySums
     from epi_pipeline.counting.weekly_strata import by_age_band, gather
     from epi_pipeline.methods.nowcast.strata import Stratum
@@ -79,7 +80,7 @@ def weekly_by_age_band(build: Build) -> Tables:
             "TabNet or SIDRA table by age in reference/."
         )
     strata = [Stratum.of_series(s, band) for s in incidence.series_present() for band in AGE_BANDS]
-    weeks, trends = _panel(build, "agent, classified, age_band", strata, "ages")
+    weeks, trends = _panel(build, f"{BY_SERIES}, age_band", strata, "ages")
     gather(connection, build.settings, "true AS counted")
     return {
         WEEKLY_BY_AGE_BAND: by_age_band(connection, incidence, WeeklySums(connection, incidence)),

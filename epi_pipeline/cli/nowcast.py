@@ -39,7 +39,7 @@ def nowcast(
     """Estimate the cases of the last weeks, with those not yet typed in, where there are any."""
     from epi_pipeline.counting.coverage import in_words, read_coverage, town_names
     from epi_pipeline.counting.loose_files import open_srag_files
-    from epi_pipeline.counting.nowcast import recent_cases
+    from epi_pipeline.counting.nowcast import BY_SERIES, recent_cases
     from epi_pipeline.counting.reach import infer_coverage
     from epi_pipeline.methods.nowcast.parts import nowcast_places
     from epi_pipeline.methods.nowcast.strata import Stratum
@@ -55,7 +55,7 @@ def nowcast(
             say(line)
         # With no study area, a total is that of the places that the files cover.
         coverage = read_coverage(data).narrowed()
-        cases = recent_cases(data, coverage, settings, "agent, classified")
+        cases = recent_cases(data, coverage, settings, BY_SERIES)
     if cases.empty:
         names = ", ".join(map(str, files))
         if as_of:

@@ -7,6 +7,7 @@ import duckdb
 import pandas as pd
 
 from epi_pipeline.counting.cases import cases_sql
+from epi_pipeline.counting.weekly_strata import HAS_RESULT
 from epi_pipeline.geography.places import BRAZIL
 from epi_pipeline.methods.coverage import Coverage
 from epi_pipeline.methods.nowcast.estimate import first_day_needed
@@ -14,6 +15,9 @@ from epi_pipeline.methods.nowcast.grid import Grid
 from epi_pipeline.methods.nowcast.triangle import PLACE_COLUMNS
 from epi_pipeline.settings import Settings
 from epi_pipeline.settings.base import Series
+
+# What tells the series apart, and whether a case may yet join one.
+BY_SERIES = f"agent, classified, {HAS_RESULT}"
 
 
 def recent_cases(

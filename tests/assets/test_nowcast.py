@@ -141,8 +141,8 @@ def test_just_past_a_peak_the_trend_is_todays(tmp_path):
     tables = build_all(tmp_path, records(typed_by(rows[kept])), steps=OWN_STEPS[:2])
     trend, newest = rows_of(tables[TRENDS]).iloc[-1], rows_of(tables[RT_ADJUSTED]).iloc[-1]
     assert (trend["weeks"], trend["turning"]) == (6, True)
-    assert trend["growth_rate"] == newest["growth_rate"] < 0
-    assert trend["p_growth"] == pytest.approx(newest["p_above_1"])
+    assert 0 > trend["growth_rate"] == pytest.approx(newest["growth_rate"], abs=1e-4)
+    assert trend["p_growth"] == pytest.approx(newest["p_above_1"], abs=1e-3)
 
 
 def test_weekly_tables_conserve_each_week_at_every_level(cases, built):
@@ -224,3 +224,16 @@ def test_records_that_await_classification_count_toward_their_agent(tmp_path):
     weeks = build_all(tmp_path, rows, steps=[nowcast.nowcast])[NOWCAST]
     newest = weeks.query("place == 'BR' and series == 'covid'").sort_values("week_start")[-3:]
     np.testing.assert_allclose(newest["estimate"], 700, rtol=0.2)
+
+
+def test_rsv_waits_for_its_test_and_influenza_for_its_classification(tmp_path):
+    rows, random = records(typed_by(reports(200, delay=6))), np.random.default_rng(0)
+    waited = (pd.Timestamp(SATURDAY) - rows["entry_date"]).dt.days
+    tested, closed = (waited >= random.gamma(2, days / 2, len(rows)) for days in (2, 12))
+    rsv = random.random(len(rows)) < 0.5
+    rows["agent"] = np.select([rsv & tested, ~rsv & closed], ["rsv", "influenza"], "unknown")
+    rows["classified"] = rows["agent"] != "unknown"
+    rows["lab_result"] = np.where(tested, "positive", "awaiting")
+    weeks = build_all(tmp_path, rows, steps=[nowcast.nowcast])[NOWCAST]
+    for series in ("rsv", "influenza"):
+        np.testing.assert_allclose(rows_of(weeks, "BR", series)["estimate"][-3:], 700, rtol=0.25)

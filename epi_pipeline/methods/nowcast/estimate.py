@@ -52,7 +52,8 @@ def estimate_nowcast(
     """The last weeks of each place and series, corrected for the cases not yet typed in.
 
     `cases` has onset_date and entry_date. It may have uf, health_region, municipality, agent,
-    classified (false while the agent is pending) and cases (a row's count, else 1). With `as_of`,
+    classified (false while the agent is pending), has_result (false while a test is, for RSV) and
+    cases (a row's count, else 1). With `as_of`,
     only what was entered by that day is used. `coverage`, `places` and `series` default to what
     the cases hold.
     """
@@ -104,6 +105,7 @@ def _with_every_column(cases: pd.DataFrame) -> pd.DataFrame:
         dates[name] = pd.to_datetime(cases[name]).dt.normalize()
     absent = dict.fromkeys([*PLACE_COLUMNS, "agent"]) | {"classified": True, "cases": 1}
     cases = cases.assign(**dates, **{k: v for k, v in absent.items() if k not in cases})
+    cases = cases.assign(has_result=cases.get("has_result", cases["classified"]))
     return cases[cases["onset_date"].notna()]
 
 

@@ -79,6 +79,8 @@ class Delays:
 
     def _share_settled(self, column: str) -> Floats:
         cases = self.cases[self.cases[column].notna()]
+        if column == "classified":  # RSV counts as classified by its test, ahead of the rest.
+            cases = cases[cases["agent"] != "rsv"]
         total = by_week(cases, self.tree, self.weeks)[:, ::-1]
         done = by_week(cases[cases[column].astype(bool)], self.tree, self.weeks)[:, ::-1]
         settled = np.flatnonzero(total[0])[-SETTLED_WEEKS:]

@@ -25,7 +25,9 @@ class Stratum:
         ages = {"age_band": age_band} if age_band else {}
         if series == "srag":
             return cls({"series": series, **ages}, ages)
-        return cls({"series": series, **ages}, {"agent": series, **ages}, "classified")
+        # A test makes a case RSV. The others wait for CLASSI_FIN, which comes weeks later.
+        settled = "has_result" if series == "rsv" else "classified"
+        return cls({"series": series, **ages}, {"agent": series, **ages}, settled)
 
     @classmethod
     def of_virus(cls, virus: Virus) -> "Stratum":
