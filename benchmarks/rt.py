@@ -166,7 +166,8 @@ def steps_of(home: Home) -> None:
 
 def main() -> None:
     if sys.argv[1:]:
-        return steps_of(Home(Path(sys.argv[1])))
+        steps_of(Home(Path(sys.argv[1])))
+        return
     counts = real_counts(Path(os.environ["EPI_SHARED"]))
     beside_epiestim(counts)
     at_national_size(counts)
