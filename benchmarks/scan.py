@@ -1,27 +1,35 @@
 """The scan's speed: per core against SaTScan, on two threads against one, and on a whole home.
 
     python -m benchmarks.scan ratio [CASE]... [--satscan BINARY]
+    python -m benchmarks.scan command [CASE]...
     python -m benchmarks.scan threads [CASE]...
     python -m benchmarks.scan home DIR
 
-Our times include reading the files, and leave out Python's start and the first compilation.
+Our times include reading the files, and leave out the first compilation. Only `command` includes
+Python's start.
 The reference scans are found through EPI_SHARED.
 """
 
 import argparse
+import json
+import os
 import resource
+import subprocess
+import sys
 import time
 from pathlib import Path
 
-from benchmarks.scan_cases import NAMES, Case, case_folder, read_case, run_satscan
+from benchmarks.scan_cases import NAMES, PERMUTATIONS, Case, case_folder, read_case, run_satscan
 from epi_pipeline.console.progress import on_console
 from epi_pipeline.counting.scan_input import ScanInput, phase_input, phase_scans, recent_input
 from epi_pipeline.engine.workers.local import LocalWorkers
 from epi_pipeline.methods.scan import scan_clusters
+from epi_pipeline.settings.scan import ProspectiveOptions
 from epi_pipeline.store.home import Home
 from epi_pipeline.store.snapshot import open_tables
 from epi_pipeline.tables.incidence import INCIDENCE
 from epi_pipeline.tables.nowcast import DATA_COMPLETENESS
+from epi_pipeline.tables.reference import POPULATION_BY_AGE
 
 REPLICATES = 999
 # On phase 2, SaTScan 10.1.3 took 144 s for the data and 32 s for a replicate.
@@ -40,6 +48,8 @@ def ours(name: str, threads: int) -> tuple[float, float, Case]:
 def theirs(case: Case, binary: Path | None) -> tuple[float, str]:
     """SaTScan's CPU seconds with every replicate. A national scan is extrapolated from 9."""
     done = case.options.replicates
+    if binary and done < REPLICATES:
+        done = 9
     if binary is None:
         scale = (REPLICATES + DATA_IN_REPLICATES) / (done + DATA_IN_REPLICATES)
         return (
@@ -69,6 +79,19 @@ def ratio(names: list[str], binary: Path | None) -> None:
         print(f"; SaTScan {peer:,.1f} ({source}); {peer / cpu:,.0f} times as fast")
 
 
+def command(names: list[str]) -> None:
+    """The whole `scan` command on one thread, with the compiled loops in their cache."""
+    for name in names:
+        folder = case_folder(name)
+        files = [path for ending in ("cas", "pop", "geo") for path in folder.glob(f"*.{ending}")]
+        flags = json.loads((folder / "case.json").read_text())["options"].split()
+        before, wall = os.times(), time.perf_counter()
+        line = [sys.executable, "-m", "epi_pipeline", "scan", *files, *flags, "--threads", "1"]
+        subprocess.run(line, check=True, capture_output=True)
+        cpu = sum(os.times()[2:4]) - sum(before[2:4])
+        print(f"{name}: {cpu:.1f} CPU s, {time.perf_counter() - wall:.1f} s in all", flush=True)
+
+
 def threads(names: list[str]) -> None:
     for name in names:
         one, two = ours(name, 1)[1], ours(name, 2)[1]
@@ -78,13 +101,15 @@ def threads(names: list[str]) -> None:
 
 
 def whole_home(home: Home) -> None:
-    """Every phase and outcome, then the prospective scan, on all cores. Nothing is stored."""
+    """Every phase and outcome, then a plain prospective scan, on all cores. Nothing is stored."""
     settings, workers = home.settings(), LocalWorkers(progress=on_console)
-    recent = settings.scan.prospective
+    recent = ProspectiveOptions(baseline="population")
     scans = phase_scans(home.store, home.scratch, settings)
     jobs = [(key, scan, scan.search) for key, scan in scans.items()]
     total = 0.0
-    with open_tables(home.store, home.scratch, [*INCIDENCE, DATA_COMPLETENESS]) as connection:
+    with open_tables(
+        home.store, home.scratch, {*INCIDENCE, DATA_COMPLETENESS, POPULATION_BY_AGE}
+    ) as connection:
         for key, scan, options in [*jobs, ("prospective", None, recent)]:
             cpu, wall = time.process_time(), time.perf_counter()
             data: ScanInput = (
@@ -113,18 +138,25 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
-    parser.add_argument("mode", nargs="?", choices=["ratio", "threads", "home"], default="ratio")
-    parser.add_argument("what", nargs="*", help=f"a home, or cases among {', '.join(NAMES)}")
+    parser.add_argument(
+        "mode", nargs="?", choices=["ratio", "command", "threads", "home"], default="ratio"
+    )
+    parser.add_argument(
+        "what", nargs="*", help=f"a home, or cases among {', '.join(NAMES + PERMUTATIONS)}"
+    )
     parser.add_argument("--satscan", type=Path, help="SaTScan's batch binary")
     arguments = parser.parse_args()
     if arguments.mode == "home":
         whole_home(Home.locate(*arguments.what[:1]))
     else:
-        read_case(case_folder("pernambuco")).scan(replicates=1)
+        for name in ("pernambuco", PERMUTATIONS[1], "bahia_time_adjusted"):
+            read_case(case_folder(name)).scan(replicates=1)
         if arguments.mode == "ratio":
             # SaTScan 10.3.2 is too slow to wait for on the time-adjusted case, the third.
             states = NAMES[:2] if arguments.satscan else NAMES[:3]
-            ratio(arguments.what or [*states, "phase_2"], arguments.satscan)
+            ratio(arguments.what or [*states, PERMUTATIONS[-1], "phase_2"], arguments.satscan)
+        elif arguments.mode == "command":
+            command(arguments.what or [*NAMES[:2], PERMUTATIONS[-1], "phase_2"])
         else:
             threads(arguments.what or ["phase_2"])
     print(f"Peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB")

@@ -20,6 +20,12 @@ from epi_pipeline.settings.scan import SearchOptions
 from epi_pipeline.sources.satscan import SatscanData, read_satscan
 
 NAMES = ("pernambuco", "ceara_prospective", "bahia_time_adjusted", "phase_1", "phase_2", "phase_3")
+PERMUTATIONS = (
+    "minas_permutation",
+    "parana_permutation_weekday",
+    "paraiba_permutation_retrospective",
+    "brazil_permutation",
+)
 
 
 @dataclass(frozen=True)
@@ -34,7 +40,7 @@ class Case:
 
     def scan(self, workers: Workers = SERIAL, seed: int = 0, **changes: Any) -> ScanResult:
         return scan_clusters(
-            self.data.counts,
+            self.data.strata or self.data.counts,
             self.data.places,
             self.options.model_copy(update=changes),
             prospective=self.prospective,
@@ -52,13 +58,16 @@ def case_folder(name: str) -> Path:
 def read_case(folder: Path) -> Case:
     record = json.loads((folder / "case.json").read_text())
     parser = argparse.ArgumentParser()
-    for flag in ("--from", "--to", "--max-population", "--min-days", "--max-days", "--min-cases"):
-        parser.add_argument(flag)
-    for flag in ("--adjust-time", "--prospective"):
+    for flag in ("from", "to", "max-population", "min-days", "max-days", "min-cases"):
+        parser.add_argument(f"--{flag}")
+    parser.add_argument("--model", default="poisson")
+    parser.add_argument("--p-values", default="combined")
+    for flag in ("--adjust-time", "--adjust-weekday", "--prospective"):
         parser.add_argument(flag, action="store_true")
     flags = vars(parser.parse_args(record["options"].split()))
     start, end = date.fromisoformat(flags.pop("from")), date.fromisoformat(flags.pop("to"))
-    data = read_satscan(folder / "data.cas", folder / "data.pop", folder / "data.geo", start, end)
+    pop = folder / "data.pop" if flags["model"] == "poisson" else None
+    data = read_satscan(folder / "data.cas", pop, folder / "data.geo", start, end)
     prospective = flags.pop("prospective")
     options = SearchOptions(**flags, replicates=record["replicates"], alpha=1)
     return Case(folder, data, options, prospective, record["satscan_cpu_seconds"])

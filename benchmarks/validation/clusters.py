@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import ks_2samp
 
-from benchmarks.scan_cases import NAMES, Case, case_folder, read_case
+from benchmarks.scan_cases import NAMES, PERMUTATIONS, Case, case_folder, read_case
 from epi_pipeline.sources.satscan import SatscanData
 
 NATIONAL_REPLICATES = 99
@@ -62,7 +62,7 @@ def false_alarms(case: Case, own_cases: bool = False) -> float:
 
 
 def main() -> None:
-    cases = [read_case(case_folder(name)) for name in NAMES]
+    cases = [read_case(case_folder(name)) for name in (*NAMES, "pernambuco_age", *PERMUTATIONS)]
     print(pd.DataFrame(map(agreement, cases)).to_string(index=False, float_format="{:.2g}".format))
     for case in cases[:3]:
         print(f"{case.folder.name}: {false_alarms(case):.1%} false alarms at 5%", flush=True)

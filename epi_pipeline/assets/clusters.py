@@ -1,5 +1,8 @@
 """Space-time clusters by phase, the clusters that are alive now, and the variants behind them."""
 
+from collections.abc import Iterator
+from datetime import timedelta
+from itertools import product
 from typing import Any
 
 import pandas as pd
@@ -8,12 +11,14 @@ from epi_pipeline.counting.scan_input import ScanInput, phase_input, phase_scans
 from epi_pipeline.engine.build import Build
 from epi_pipeline.engine.step import Partitioning, Tables, check, table_asset
 from epi_pipeline.methods import cluster_labels, variants
-from epi_pipeline.settings.base import Outcome, Series
-from epi_pipeline.settings.scan import SearchOptions
+from epi_pipeline.settings.base import Outcome
+from epi_pipeline.settings.scan import ProspectiveOptions, SearchOptions, Watched
+from epi_pipeline.store.schema import Table
 from epi_pipeline.tables.clusters import (
     ACTIVE_CLUSTER_MEMBERS,
     ACTIVE_CLUSTERS,
     ACTIVE_SCANS,
+    CLUSTER_HISTORY,
     CLUSTER_MEMBERS,
     CLUSTER_SUMMARY,
     CLUSTERS,
@@ -22,8 +27,9 @@ from epi_pipeline.tables.clusters import (
     VARIANT_REACH,
 )
 from epi_pipeline.tables.incidence import INCIDENCE
+from epi_pipeline.tables.ingest import SRAG_CASES
 from epi_pipeline.tables.nowcast import DATA_COMPLETENESS
-from epi_pipeline.tables.reference import MUNICIPALITIES, VARIANTS
+from epi_pipeline.tables.reference import MUNICIPALITIES, POPULATION_BY_AGE, VARIANTS
 
 # A scan's options are part of its member, so that those of the prospective scan do not stale it.
 PHASE_SCANS = Partitioning(
@@ -33,6 +39,7 @@ PHASE_SCANS = Partitioning(
 )
 
 MOST_LEFT_OUT = 0.05
+_COUNTS = tuple(dict.fromkeys([*INCIDENCE, POPULATION_BY_AGE]))
 
 
 @table_asset(PREDOMINANT_VARIANTS, VARIANT_REACH, needs=(VARIANTS, MUNICIPALITIES))
@@ -93,10 +100,11 @@ def _phase_values(build: Build) -> tuple[ScanInput, pd.DataFrame]:
     CLUSTERS,
     CLUSTER_MEMBERS,
     SCANS,
-    needs=(*INCIDENCE, PREDOMINANT_VARIANTS),
+    needs=(*_COUNTS, PREDOMINANT_VARIANTS),
     settings=("seed",),
     partitions=PHASE_SCANS,
     watch=_phase_values,
+    revision=2,
     checks=(
         no_municipality_is_in_two_clusters,
         clusters_are_the_sum_of_their_members,
@@ -125,39 +133,94 @@ def cluster_summary(build: Build) -> pd.DataFrame:
     return cluster_labels.summarise(build.frame(CLUSTERS))
 
 
-def _recent_values(build: Build) -> dict[tuple[Series, Outcome], ScanInput]:
-    options = build.settings.scan.prospective
-    return {
-        (series, outcome): recent_input(build.connection, series, outcome, options)
-        for series in options.series
-        for outcome in options.outcomes
-    }
-
-
 @table_asset(
     ACTIVE_CLUSTERS,
     ACTIVE_CLUSTER_MEMBERS,
     ACTIVE_SCANS,
-    needs=(*INCIDENCE, DATA_COMPLETENESS),
-    settings=("scan", "seed"),
-    watch=_recent_values,
+    CLUSTER_HISTORY,
+    needs=(SRAG_CASES, *_COUNTS, DATA_COMPLETENESS),
+    settings=("scan", "seed", "cases", "as_of"),
+    revision=2,
 )
 def active_clusters(build: Build) -> Tables:
-    """The prospective scan: clusters that are alive now, with their recurrence intervals."""
+    """The early warning: where something new is starting, and what became of earlier signals."""
+    options = build.settings.scan.prospective
+    parts = _warnings(build) if options.is_warning else _plain_scans(build)
+    tables: dict[Table, list[pd.DataFrame]] = {table: [] for table in _PROSPECTIVE}
+    for (series, outcome), frames in parts:
+        for table, rows in zip(_PROSPECTIVE, frames, strict=True):
+            if len(rows):
+                keyed = rows.assign(series=series, outcome=outcome)
+                tables[table].append(keyed.reindex(columns=table.names))
+    return dict(tables)
+
+
+_PROSPECTIVE = (ACTIVE_CLUSTERS, ACTIVE_CLUSTER_MEMBERS, ACTIVE_SCANS, CLUSTER_HISTORY)
+# A series and outcome, with its rows of each of those tables.
+_Part = tuple[tuple[Watched, Outcome], tuple[pd.DataFrame, ...]]
+
+
+def _streams(options: ProspectiveOptions) -> list[tuple[Watched, Outcome]]:
+    return list(dict.fromkeys(product(options.series, options.outcomes)))
+
+
+def _plain_scans(build: Build) -> Iterator[_Part]:
     options = build.settings.scan.prospective
     correction = "time_adjustment" if options.ends == "last_day" else "last_complete_day"
-    found, members, scans = [], [], []
-    for (series, outcome), data in _recent_values(build).items():
-        key = {"series": series, "outcome": outcome}
-        rows, inside, summary = _scan(build, data, options, prospective=True)
-        found.append(rows.assign(**key))
-        members.append(inside.assign(**key))
-        scans.append(summary | key | {"delay_correction": correction})
-    return {
-        ACTIVE_CLUSTERS: found,
-        ACTIVE_CLUSTER_MEMBERS: members,
-        ACTIVE_SCANS: pd.DataFrame(scans, columns=ACTIVE_SCANS.names),
-    }
+    for series, outcome in _streams(options):
+        data = recent_input(build.connection, series, outcome, options)
+        found, members, summary = _scan(build, data, options, prospective=True)
+        scans = pd.DataFrame([summary | {"delay_correction": correction}])
+        yield (series, outcome), (found, members, scans, pd.DataFrame())
+
+
+def _warnings(build: Build) -> Iterator[_Part]:
+    from epi_pipeline.counting.warning_input import WarningInputs, day_number
+    from epi_pipeline.methods.scan.grid import variance_factor
+    from epi_pipeline.methods.scan.history import days_needed
+    from epi_pipeline.methods.scan.signals import find_signals
+    from epi_pipeline.methods.scan.warning import Watch
+
+    options, watch = build.settings.scan.prospective, None
+    inputs = WarningInputs(build.connection, build.settings, days_needed(options))
+    for series, outcome in _streams(options):
+        data, none = inputs.of(series, outcome), pd.DataFrame()
+        if data.period is None:
+            yield (series, outcome), (none, none, pd.DataFrame([{"status": data.status}]), none)
+            continue
+        if watch is None or not watch.places.equals(data.places):
+            watch = Watch(data.places, options, build.settings.seed, build.workers)
+        days = day_number(data.period.start), day_number(data.period.end)
+        signals = find_signals(
+            watch,
+            data.cases,
+            days,
+            options.share_of(series),
+            dated=data.dated,
+            days_on=data.days_on,
+        )
+        history, members = cluster_labels.ranked(signals.history, signals.members, data.places)
+        active = history[
+            (history["state"] != "ended") & (history["scan_date"] == pd.Timestamp(data.period.end))
+        ]
+        start = max(data.period.start, data.period.end - timedelta(options.study_days - 1))
+        summary = {
+            "delay_correction": "own_delays" if data.dated else "time_adjustment",
+            "start_date": start,
+            "end_date": data.period.end,
+            "locations": len(data.places),
+            "population": data.places["population"].sum(),
+            "observed": signals.last.observed,
+            "left_out": data.left_out["number"][data.left_out["day"] >= day_number(start)].sum(),
+            "time_adjusted": True,
+            "model": options.model,
+            "replicates": signals.last.replicates,
+            "clusters": len(active),
+            "overdispersion": variance_factor(signals.last.overdispersion, 100.0),
+            "status": data.status if signals.last.status == "ok" else signals.last.status,
+        }
+        members = members[members.index.isin(active.index)]
+        yield (series, outcome), (active, members, pd.DataFrame([summary]), history)
 
 
 def _scan(
@@ -187,7 +250,9 @@ def _scan(
         "observed": data.counts.to_numpy().sum(),
         "left_out": data.left_out,
         "above_cap": " ".join(result.above_cap) or None,
-        "time_adjusted": options.adjust_time,
+        "time_adjusted": options.adjust_time or options.model == "permutation",
+        "model": options.model,
+        "age_strata": " ".join(map(str, data.age_strata)) or None,
         "replicates": len(result.maxima),
         "clusters": len(result.clusters),
         "status": data.status if result.status == "ok" else result.status,

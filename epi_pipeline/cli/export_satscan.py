@@ -16,6 +16,7 @@ from epi_pipeline.settings.scan import SearchOptions
 from epi_pipeline.store.snapshot import open_tables
 from epi_pipeline.tables.clusters import SCANS
 from epi_pipeline.tables.incidence import DAILY_INCIDENCE, INCIDENCE
+from epi_pipeline.tables.reference import POPULATION_BY_AGE
 
 
 def export_satscan(
@@ -41,17 +42,19 @@ def export_satscan(
         raise InputError(
             f"{home.root} has no counts yet. Run `epi-pipeline run --select daily_incidence` first."
         )
-    with open_tables(home.store, home.scratch, INCIDENCE) as connection:
+    with open_tables(home.store, home.scratch, {*INCIDENCE, POPULATION_BY_AGE}) as connection:
         data = phase_input(connection, scan)
     if data.period is None:
         raise InputError(f"{phase} has no {outcome} to export. {SCANS.statuses[data.status]}.")
     if data.status != "ok":
         say(f"{SCANS.statuses[data.status]}.")
+    if data.age_strata:
+        say("The .pop file has the populations standardised for age, as the scan uses them.")
     stem = f"{phase}-{outcome}" + "-simulated" * settings.simulated
     search = within_satscan_limits(scan.search, data.period.days)
     if search != scan.search:
         say(
-            f"SaTScan takes no cluster over 90% of the period, so the longest is {search.max_days} "
+            f"SaTScan limits a cluster's share of the period, so the longest is {search.max_days} "
             f"days here, and {scan.search.max_days} in the pipeline's own scan."
         )
     *files, parameters = write_satscan(folder, stem, data.counts, data.places, search)
@@ -62,5 +65,8 @@ def export_satscan(
 
 def _flags(period: Period, search: SearchOptions, seed: int) -> list[str]:
     values = {"from": period.start, "to": period.end, **dict(search), "seed": seed}
-    switches = ["--adjust-time"] if values.pop("adjust_time") else []
-    return [f"--{name.replace('_', '-')}={value}" for name, value in values.items()] + switches
+    return [
+        "--" + name.replace("_", "-") + ("" if value is True else f"={value}")
+        for name, value in values.items()
+        if value is not False
+    ]

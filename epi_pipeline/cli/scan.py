@@ -8,6 +8,7 @@ import typer
 
 from epi_pipeline.cli.common import date_option, options, print_table
 from epi_pipeline.console.progress import on_console, say
+from epi_pipeline.errors import InputError
 from epi_pipeline.settings.scan import SearchOptions
 from epi_pipeline.store.schema import Column, Table
 from epi_pipeline.tables.clusters import CLUSTERS, RECURRENCE, SCANS
@@ -32,12 +33,20 @@ def _setting(name: str, metavar: str) -> Any:
 
 def scan(
     cas: Annotated[Path, typer.Argument(help="Lines of: location, cases, date.")],
-    pop: Annotated[Path, typer.Argument(help="Lines of: location, year, population.")],
-    geo: Annotated[Path, typer.Argument(help="Lines of: location, latitude, longitude.")],
+    pop: Annotated[
+        Path,
+        typer.Argument(
+            help="Lines of: location, year, population. With --model permutation, leave it out."
+        ),
+    ],
+    geo: Annotated[
+        Path | None, typer.Argument(help="Lines of: location, latitude, longitude.")
+    ] = None,
     start: Annotated[
         date | None, date_option("--from", "First day. Else the first case's.")
     ] = None,
     end: Annotated[date | None, date_option("--to", "Last day. Else the last case's.")] = None,
+    model: Annotated[str | None, _setting("model", "MODEL")] = None,
     max_population: Annotated[float | None, _setting("max_population", "PERCENT")] = None,
     min_days: Annotated[int | None, _setting("min_days", "N")] = None,
     max_days: Annotated[int | None, _setting("max_days", "N")] = None,
@@ -51,26 +60,45 @@ def scan(
     adjust_time: Annotated[
         bool, typer.Option("--adjust-time", help="Take each day's total as given.")
     ] = False,
+    adjust_weekday: Annotated[
+        bool,
+        typer.Option("--adjust-weekday", help="With --model permutation, shuffle within weekdays."),
+    ] = False,
     seed: Annotated[int, typer.Option(min=0, metavar="N", help="Seed of the replicates.")] = 0,
     threads: Annotated[
         int | None, typer.Option(min=1, metavar="N", help="Cores to use. Else all of them.")
     ] = None,
 ) -> None:
-    """Find space-time clusters in SaTScan's input files, and print them as CSV."""
+    """Find space-time clusters in SaTScan's input files, and print them as CSV.
+
+    Give CAS POP GEO, or CAS GEO with --model permutation.
+    """
     from epi_pipeline.sources.satscan import read_satscan
 
     search = options(
         SearchOptions,
+        model=model,
         max_population=max_population,
         min_days=min_days,
         max_days=max_days,
         min_cases=min_cases,
         adjust_time=adjust_time,
+        adjust_weekday=adjust_weekday,
         replicates=replicates,
         p_values=p_values,
         alpha=alpha,
     )
-    data = read_satscan(cas, pop, geo, start, end)
+    if search.model == "permutation":
+        if geo:
+            say(f"The permutation model needs no population, so {pop} is not read.")
+        data = read_satscan(cas, None, geo or pop, start, end)
+    elif geo:
+        data = read_satscan(cas, pop, geo, start, end)
+    else:
+        raise InputError(
+            "The Poisson model needs three files: CAS POP GEO. Add the population file, or scan "
+            "the cases alone with --model permutation."
+        )
     for note in data.notes:
         say(note)
 
@@ -79,8 +107,9 @@ def scan(
     from epi_pipeline.methods.scan import scan_clusters
 
     workers = LocalWorkers(threads, on_console)
+    counts = data.strata or data.counts
     result = scan_clusters(
-        data.counts, data.places, search, prospective=prospective, seed=seed, workers=workers
+        counts, data.places, search, prospective=prospective, seed=seed, workers=workers
     )
     if result.above_cap:
         say(above_cap_warning(result.above_cap, search))

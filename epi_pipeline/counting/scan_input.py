@@ -3,22 +3,26 @@
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from pathlib import Path
+from typing import Literal, get_args
 
 import duckdb
 import pandas as pd
 
+from epi_pipeline.counting.age_standard import people_by_age, standardised
 from epi_pipeline.counting.incidence import Incidence
 from epi_pipeline.geography.places import BRAZIL
 from epi_pipeline.methods.coverage import Coverage, Covered, Detail, Timeline
 from epi_pipeline.methods.variants import phases_from_variants
 from epi_pipeline.settings import Settings
 from epi_pipeline.settings.base import AgeGroup, Outcome, Period, Series
-from epi_pipeline.settings.scan import ProspectiveOptions, SearchOptions
+from epi_pipeline.settings.scan import ProspectiveOptions, SearchOptions, Watched
 from epi_pipeline.store.parquet import Store
 from epi_pipeline.store.snapshot import open_tables
 from epi_pipeline.tables.reference import VARIANTS
 
-MOST_DAYS_BEHIND = 28
+MOST_DAYS_BEHIND, MOST_DAYS_BEHIND_A_WARNING = 28, 7
+# What expected counts follow. With `ages` it is the population, standardised where that can be.
+_Baseline = Literal["population", "ages", "own_cases", "none"]
 UNDER_60: set[AgeGroup] = {"0-4", "5-19", "20-59"}
 
 
@@ -32,6 +36,7 @@ class PhaseScan:
     series: Series
     age_groups: tuple[AgeGroup, ...]
     search: SearchOptions
+    adjust_age: bool = True
 
 
 @dataclass(frozen=True)
@@ -39,6 +44,7 @@ class ScanInput:
     """Counts by day and municipality, and those municipalities. With no `period` there are none.
 
     `left_out` counts the cases that no municipality with coordinates and people can take.
+    `age_strata` has the first age of each stratum, if the places' `at_risk` is standardised.
     """
 
     status: str
@@ -46,6 +52,7 @@ class ScanInput:
     counts: pd.DataFrame = field(default_factory=pd.DataFrame)
     places: pd.DataFrame = field(default_factory=pd.DataFrame)
     left_out: int | None = None
+    age_strata: tuple[int, ...] = ()
 
 
 def phase_scans(store: Store, scratch: Path, settings: Settings) -> dict[str, PhaseScan]:
@@ -58,7 +65,7 @@ def phase_scans(store: Store, scratch: Path, settings: Settings) -> dict[str, Ph
     search = SearchOptions(**{name: getattr(options, name) for name in SearchOptions.model_fields})
     return {
         f"{phase}.{outcome}": PhaseScan(
-            phase, outcome, period, options.series, options.age_groups, search
+            phase, outcome, period, options.series, options.age_groups, search, options.adjust_age
         )
         for phase, period in phases.items()
         for outcome in options.outcomes
@@ -69,21 +76,47 @@ def phase_input(connection: duckdb.DuckDBPyConnection, scan: PhaseScan) -> ScanI
     coverage, needs = Incidence(connection).coverage, _needs(scan.age_groups)
     found = [own.of(scan.period, scan.outcome, needs) for own in _town_timelines(coverage)]
     covered = _widest(coverage, found, scan.outcome, needs)
-    return _load(connection, covered, scan.series, scan.outcome, scan.age_groups)
+    baseline: _Baseline = "ages" if scan.adjust_age else "population"
+    baseline = "none" if scan.search.model == "permutation" else baseline
+    return _load(connection, covered, scan.series, scan.outcome, scan.age_groups, baseline)
 
 
 def recent_input(
     connection: duckdb.DuckDBPyConnection,
-    series: Series,
+    watched: Watched,
     outcome: Outcome,
     options: ProspectiveOptions,
 ) -> ScanInput:
+    """The input of a plain prospective scan."""
+    series, ages = series_and_ages(watched, options)
+    covered = recent_period(connection, Incidence(connection).coverage, watched, outcome, options)
+    baseline: _Baseline = "own_cases" if options.baseline == "own_cases" else "population"
+    baseline = "ages" if baseline == "population" and options.adjust_age else baseline
+    baseline = "none" if options.model == "permutation" else baseline
+    return _load(connection, covered, series, outcome, ages, baseline)
+
+
+def series_and_ages(
+    watched: Watched, options: ProspectiveOptions
+) -> tuple[Series, tuple[AgeGroup, ...]]:
+    return ("srag", ("0-4",)) if watched == "under_5" else (watched, options.age_groups)
+
+
+def recent_period(
+    connection: duckdb.DuckDBPyConnection,
+    coverage: Coverage,
+    watched: Watched,
+    outcome: Outcome,
+    options: ProspectiveOptions,
+) -> Covered:
     """Up to `study_days` unbroken days that end on the last day, or the last complete one."""
-    coverage, needs = Incidence(connection).coverage, _needs(options.age_groups)
+    series, ages = series_and_ages(watched, options)
+    needs = _needs(ages)
     if coverage.whole is None:
-        return ScanInput("outside_data")
+        return Covered(None, "outside_data")
     # A place whose files ended long ago is left out, and does not hold the others back.
-    current = coverage.whole.end - timedelta(MOST_DAYS_BEHIND)
+    behind = MOST_DAYS_BEHIND_A_WARNING if options.is_warning else MOST_DAYS_BEHIND
+    current = coverage.whole.end - timedelta(behind)
     towns = [t for t in coverage.parts if (own := coverage.at(t).whole) and own.end >= current]
     timelines = {coverage.at(town) for town in towns}
     end = min((own.whole.end for own in timelines if own.whole), default=None)
@@ -91,7 +124,7 @@ def recent_input(
         complete = _last_complete_day(connection, coverage, towns, series, outcome)
         end = complete and min(complete, end)
     if end is None:
-        return ScanInput("outside_data")
+        return Covered(None, "outside_data")
     found = []
     for timeline in timelines:
         last_day = timeline.of(Period.of(end, end), outcome, needs)
@@ -100,8 +133,26 @@ def recent_input(
             period = Period.of(max(since, end - timedelta(options.study_days - 1)), end)
             last_day = Covered(period, "ok")
         found.append(last_day)
-    covered, own_cases = _widest(coverage, found, outcome, needs), options.baseline == "own_cases"
-    return _load(connection, covered, series, outcome, options.age_groups, own_cases)
+    return _widest(coverage, found, outcome, needs)
+
+
+def covered_places(
+    connection: duckdb.DuckDBPyConnection,
+    coverage: Coverage,
+    period: Period,
+    outcome: Outcome,
+    ages: tuple[AgeGroup, ...],
+) -> tuple[pd.DataFrame, bool]:
+    """The municipalities with coordinates that are covered on all those days, and if any is not."""
+    places = (
+        connection.execute(
+            "SELECT municipality, name, uf, latitude, longitude FROM municipalities ORDER BY ALL"
+        )
+        .df()
+        .set_index("municipality")
+    )
+    towns = _covered_towns(coverage, period, outcome, _needs(ages))
+    return places.loc[towns].dropna(subset=["latitude", "longitude"]), len(towns) < len(places)
 
 
 def _needs(ages: tuple[AgeGroup, ...]) -> Detail | None:
@@ -168,34 +219,41 @@ def _load(
     series: Series,
     outcome: Outcome,
     ages: tuple[AgeGroup, ...],
-    own_baseline: bool = False,
+    baseline: _Baseline,
 ) -> ScanInput:
     period, status = covered.period, covered.status
     if period is None:
         return ScanInput(status)
     incidence = Incidence(connection)
-    places = (
-        connection.execute(
-            "SELECT municipality, name, uf, latitude, longitude FROM municipalities ORDER BY ALL"
-        )
-        .df()
-        .set_index("municipality")
-    )
-    towns = _covered_towns(incidence.coverage, period, outcome, _needs(ages))
-    if len(towns) < len(places):
-        places, status = places.loc[towns], "partial_coverage"
+    places, partial = covered_places(connection, incidence.coverage, period, outcome, ages)
+    status = "partial_coverage" if partial else status
     year = (period.start + timedelta(period.days // 2)).year
+    everyone = incidence.population(list(places.index), year=year)
+    people = people_by_age(connection, everyone[everyone > 0], year, ages)
     places["population"], of_these_ages = _population(incidence, list(places.index), ages, year)
-    places = places.dropna(subset=["latitude", "longitude", "population"]).query("population > 0")
+    if people is not None and (not of_these_ages or places["population"].isna().all()):
+        places["population"], of_these_ages = people.sum(axis=1), True
+    if baseline != "none":
+        places = places[places["population"] > 0]
     if places.empty:
         return ScanInput("no_population")
     counts = incidence.counts([BRAZIL, *places.index], series, outcome, period, ages)
-    everywhere = counts.pop(BRAZIL).sum()
-    if own_baseline and counts.to_numpy().any():
+    left_out = int(counts.pop(BRAZIL).sum() - counts.to_numpy().sum())
+    strata: tuple[int, ...] = ()
+    if baseline == "own_cases" and counts.to_numpy().any():
         places["at_risk"] = counts.sum()
-    elif not of_these_ages:
+    elif baseline != "none" and not of_these_ages:
         status = "all_ages_population"
-    return ScanInput(status, period, counts, places, int(everywhere - counts.to_numpy().sum()))
+    elif baseline == "ages" and people is not None:
+        cases = {
+            group: incidence.counts(list(places.index), series, outcome, period, [group])
+            .to_numpy()
+            .sum()
+            for group in ages or get_args(AgeGroup)
+        }
+        if (at_risk := standardised(people.loc[places.index], cases)) is not None:
+            places["at_risk"], strata = at_risk, tuple(map(int, people.columns))
+    return ScanInput(status, period, counts, places, left_out, strata)
 
 
 def _population(

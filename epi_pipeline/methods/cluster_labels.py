@@ -27,6 +27,18 @@ def with_places(
     return clusters.assign(centre_name=clusters["centre"].map(places["name"]), states=states)
 
 
+def ranked(
+    sightings: pd.DataFrame, members: pd.DataFrame, places: pd.DataFrame
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Sightings with their places, numbered anew within each scan, and members indexed alike."""
+    listed = members.groupby("cluster")["municipality"].agg(" ".join)
+    rows = with_places(sightings, members, places).set_index("cluster")
+    rows = rows.assign(members=listed, cluster=rows.groupby("scan_date").cumcount() + 1)
+    members = members.set_index("cluster")
+    members = members.assign(cluster=rows["cluster"].reindex(members.index))
+    return rows.rename_axis(None), members.rename_axis(None)
+
+
 def with_variants(
     clusters: pd.DataFrame,
     members: pd.DataFrame,
@@ -53,7 +65,8 @@ def summarise(clusters: pd.DataFrame) -> pd.DataFrame:
 
 def above_cap_warning(places: Sequence[str], options: SearchOptions) -> str:
     listed = ", ".join(places[:10]) + (f" and {len(places) - 10} more" if len(places) > 10 else "")
+    whole = "cases" if options.model == "permutation" else "population"
     return (
         f"No cluster can include a place that alone has over {options.max_population:g}% of the "
-        f"population: {listed}. Raise the largest population to scan it."
+        f"{whole}: {listed}. Raise the largest population to scan it."
     )

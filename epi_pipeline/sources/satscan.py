@@ -1,5 +1,7 @@
 """SaTScan's case, population and coordinates files, as people write them.
 
+The permutation model has no population file.
+
 .cas   location  cases  date  [covariates]
 .pop   location  year, date or `unspecified`  population  [covariates]
 .geo   location  latitude  longitude
@@ -25,11 +27,15 @@ MOST_CELLS = 100_000_000
 
 @dataclass(frozen=True)
 class SatscanData:
-    """The counts and places that `scan_clusters` takes, and what the user should know of them."""
+    """The counts and places that `scan_clusters` takes, and what the user should know of them.
+
+    Without a population file, `strata` has the counts of each set of covariates, if there are any.
+    """
 
     counts: pd.DataFrame
     places: pd.DataFrame
     notes: tuple[str, ...] = ()
+    strata: tuple[pd.DataFrame, ...] = ()
 
 
 class _Cases(NamedTuple):
@@ -46,33 +52,54 @@ class _Cases(NamedTuple):
 
 
 def read_satscan(
-    cas: Path, pop: Path, geo: Path, start: date | None = None, end: date | None = None
+    cas: Path, pop: Path | None, geo: Path, start: date | None = None, end: date | None = None
 ) -> SatscanData:
-    """The three files. The period defaults to that from the first case to the last."""
+    """The files. The period defaults to that from the first case to the last."""
     places = _read_coordinates(geo)
     cases = _read_cases(cas)
     period = _period(cas, cases.days, start, end, len(places))
-    people, changing = _read_population(pop, geo, set(places.index), period)
     columns = places.index.get_indexer(pd.Index([line.fields[0] for line in cases.strata]))
+    if (columns < 0).any():
+        raise _no_coordinates(cases.strata[columns.argmin()], geo)
+    rows = np.array([(day - period.start).days for day, _ in cases.days], np.int64)
+    days = pd.date_range(period.start, period.end, name="date")
+
+    def counted(chosen: NDArray[np.bool_] | slice) -> pd.DataFrame:
+        counts = np.zeros((period.days, len(places)), np.int64)
+        cells = rows[cases.day[chosen]], columns[cases.stratum[chosen]]
+        np.add.at(counts, cells, cases.number[chosen])
+        return pd.DataFrame(counts, days, places.index)
+
+    if pop is None:
+        groups = _covariate_groups(cases.strata, period.days * len(places))[cases.stratum]
+        strata = [counted(groups == group) for group in np.unique(groups) if groups.any()]
+        return SatscanData(counted(slice(None)), places, strata=tuple(strata))
+    people, changing = _read_population(pop, geo, set(places.index), period)
     by_group: dict[Stratum, int] = defaultdict(int)
-    for line, column, total in zip(
-        cases.strata, columns, np.bincount(cases.stratum, cases.number), strict=True
-    ):
-        if column < 0:
-            raise _no_coordinates(line, geo)
+    for line, total in zip(cases.strata, np.bincount(cases.stratum, cases.number), strict=True):
         if not people.get(line.stratum):
             raise _no_population(line, pop, people)
         by_group[line.stratum[1:]] += int(total)
-    rows = np.array([(day - period.start).days for day, _ in cases.days], np.int64)
-    counts = np.zeros((period.days, len(places)), np.int64)
-    np.add.at(counts, (rows[cases.day], columns[cases.stratum]), cases.number)
-    places = places.join(_standardise(people, by_group)).fillna(0.0)
     note = (
         f"{pop} has populations that change within the period. Each location gets its mean over "
         "the period, while SaTScan lets it change by the day, so the results can differ."
     )
-    days = pd.date_range(period.start, period.end, name="date")
-    return SatscanData(pd.DataFrame(counts, days, places.index), places, (note,) * changing)
+    peopled = places.join(_standardise(people, by_group)).fillna(0.0)
+    return SatscanData(counted(slice(None)), peopled, (note,) * changing)
+
+
+def _covariate_groups(strata: list[Line], cells: int) -> NDArray[np.int64]:
+    """For each of those lines, the number of its set of covariates."""
+    numbers: dict[Stratum, int] = {}
+    for line in strata:
+        if len(line.fields) != len(strata[0].fields):
+            raise line.fault(f"it has not as many fields as line {strata[0].number}. Correct it.")
+        if numbers.setdefault(line.stratum[1:], len(numbers)) * cells > MOST_CELLS:
+            raise line.fault(
+                f"the fields after the date are covariates, and their {len(numbers):,} sets of "
+                "values are too many for so many days and locations. Group or remove them."
+            )
+    return np.array([numbers[line.stratum[1:]] for line in strata], np.int64)
 
 
 def _read_coordinates(path: Path) -> pd.DataFrame:

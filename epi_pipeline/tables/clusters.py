@@ -25,7 +25,7 @@ CLUSTER_COLUMNS = (
     Column("population", "real", "Population at risk in the circle", "people"),
     Column("radius_km", "real", "From the centre to the farthest member", "km"),
     Column("observed", "integer", "Cases, or deaths, in the cluster", "people"),
-    Column("expected", "real", "What an even risk would have given", "people"),
+    Column("expected", "real", "What the model expects there and then", "people"),
     Column("observed_over_expected", "real", "Observed divided by expected"),
     Column("relative_risk", "real", "Risk inside over risk outside. Null with no case outside"),
     Column("llr", "real", "The log likelihood ratio"),
@@ -33,7 +33,35 @@ CLUSTER_COLUMNS = (
     Column("p_method", "text", "`standard`, `sequential` or `gumbel`"),
 )
 RECURRENCE = Column(
-    "recurrence_days", "real", "Chance gives such a cluster once in this many daily scans", "days"
+    "recurrence_days",
+    "real",
+    "Chance gives such a cluster once in this many daily scans: 1 over `p_adjusted`, or else over "
+    "`p_value`",
+    "days",
+)
+_WATCHED = SERIES.means("`srag`, `under_5` (all SRAG under five), `covid`, `influenza` or `rsv`")
+_SIGNAL_COLUMNS = (
+    Column(
+        "signal",
+        "text",
+        "The same while clusters overlap from scan to scan: the day on which it was named, and the "
+        "municipality that then had the greatest excess",
+    ),
+    Column(
+        "state",
+        "text",
+        "`new` if it overlaps no cluster of the scan before; `growing` if its municipalities have "
+        "clearly more cases than they had a week earlier; else `ongoing`; `ended` once it is gone",
+    ),
+    Column("first_seen", "date", "The first scan that showed it"),
+    Column(
+        "p_adjusted",
+        "real",
+        "`p_value`, which is SaTScan's, corrected for overdispersion, a backlog, a state's wave "
+        "and the other series scanned. A signal has this under `alpha`",
+    ),
+    Column("ages", "text", "Its cases by age band, most first, such as `0-1:12 2-4:5`"),
+    Column("viruses", "text", "Its cases by virus found, such as `rsv:9`. Null if there is none"),
 )
 _PLACE_COLUMNS = (
     Column("centre_name", "text", "The name of the municipality at the centre"),
@@ -44,7 +72,7 @@ _MEMBER_COLUMNS = (
     MUNICIPALITY,
     Column("distance_km", "real", "From the cluster's centre", "km"),
     Column("observed", "integer", "Its cases, or deaths, on the cluster's days", "people"),
-    Column("expected", "real", "What an even risk would have given it on those days", "people"),
+    Column("expected", "real", "What the model expects of it on those days", "people"),
 )
 _SCAN_COLUMNS = (
     Column("start_date", "date", "First day scanned"),
@@ -64,6 +92,12 @@ _SCAN_COLUMNS = (
         "Municipalities that alone exceed the largest cluster's population, and so can be in none",
     ),
     Column("time_adjusted", "boolean", "Whether each day's total was taken as given"),
+    Column("model", "text", "`poisson` or `permutation`"),
+    Column(
+        "age_strata",
+        "text",
+        "The first age of each stratum that expected counts are standardised by. Null if none",
+    ),
     Column("replicates", "integer", "Replicates done; fewer than asked after an early stop"),
     Column("clusters", "integer", "Clusters listed"),
     STATUS,
@@ -132,16 +166,34 @@ CLUSTER_SUMMARY = Table(
 
 ACTIVE_CLUSTERS = Table(
     "active_clusters",
-    "Clusters that are alive on the last day scanned.",
+    "Clusters that are alive on the last day scanned. The columns from `signal` on are the early "
+    "warning's, and null in a plain scan.",
     key=("series", "outcome", "cluster"),
-    columns=(SERIES, OUTCOME, *CLUSTER_COLUMNS, RECURRENCE, *_PLACE_COLUMNS),
+    columns=(_WATCHED, OUTCOME, *CLUSTER_COLUMNS, RECURRENCE, *_PLACE_COLUMNS, *_SIGNAL_COLUMNS),
 )
 
 ACTIVE_CLUSTER_MEMBERS = Table(
     "active_cluster_members",
     "The municipalities of each active cluster.",
     key=("series", "outcome", "cluster", "municipality"),
-    columns=(SERIES, OUTCOME, *_MEMBER_COLUMNS),
+    columns=(_WATCHED, OUTCOME, *_MEMBER_COLUMNS),
+)
+
+CLUSTER_HISTORY = Table(
+    "cluster_history",
+    "The early warning's signals in each week's scan, replayed from the days of entry. An `ended` "
+    "row repeats the figures of the signal's last cluster.",
+    key=("series", "outcome", "scan_date", "signal"),
+    columns=(
+        _WATCHED,
+        OUTCOME,
+        Column("scan_date", "date", "A Saturday, or the last day of the data"),
+        *_SIGNAL_COLUMNS,
+        *CLUSTER_COLUMNS,
+        RECURRENCE,
+        *_PLACE_COLUMNS,
+        Column("members", "text", "Its municipalities, from the centre outwards"),
+    ),
 )
 
 ACTIVE_SCANS = Table(
@@ -149,16 +201,28 @@ ACTIVE_SCANS = Table(
     "What was scanned for active clusters, or why nothing was.",
     key=("series", "outcome"),
     columns=(
-        SERIES,
+        _WATCHED,
         OUTCOME,
         Column(
             "delay_correction",
             "text",
+            "`own_delays` where each place is set against its own past at the same delay, "
             "`last_complete_day` where the scan ends there, else `time_adjustment`",
         ),
         *_SCAN_COLUMNS,
+        Column(
+            "overdispersion",
+            "real",
+            "The early warning's variance over Poisson's, for a circle that expects 100 cases",
+        ),
     ),
-    statuses=_SCAN_STATUSES,
+    statuses={
+        **_SCAN_STATUSES,
+        "short_baseline": "The data covers too few weeks to tell what is usual for a place",
+        "single_place": "A single municipality has no others to be compared with",
+        "no_entry_dates": "The files do not say when these records were typed in. A place that "
+        "types sooner than the rest can pass for a signal, and the history is of final counts",
+    },
 )
 
 PREDOMINANT_VARIANTS = Table(

@@ -10,7 +10,7 @@ from epi_pipeline.store.home import Home
 from epi_pipeline.tables import clusters as tables
 from epi_pipeline.tables.incidence import DAILY_INCIDENCE, DATA_COVERAGE
 from epi_pipeline.tables.nowcast import DATA_COMPLETENESS
-from epi_pipeline.tables.reference import MUNICIPALITIES, VARIANTS
+from epi_pipeline.tables.reference import MUNICIPALITIES, POPULATION_BY_AGE, VARIANTS
 from tests.methods.scan.towns import OUTBREAK, nearest, simulated_counts, towns
 from tests.support import put, run_step
 
@@ -109,6 +109,58 @@ def test_the_elderly_are_set_against_their_own_population(tmp_path):
     assert result[tables.CLUSTERS].loc[0, "population"] == elderly[HOT].sum()
 
 
+def by_age(cuts=(0, 5, 20, 60, 80)):
+    """Half of the people in `HOT` are 60 or more, and one in twenty elsewhere."""
+    old = PLACES["population"] * (0.05 + 0.45 * PLACES.index.isin(HOT))
+    young, above = (PLACES["population"] - old), sum(cut >= 60 for cut in cuts)
+    bands = {cut: old / above if cut >= 60 else young / (len(cuts) - above) for cut in cuts}
+    rows = pd.concat(bands, names=["age_from"]).round().rename("population").reset_index()
+    return {POPULATION_BY_AGE: rows.assign(year=2021)}
+
+
+@pytest.mark.parametrize(
+    ("ages", "options", "strata", "clusters"),
+    [
+        (by_age(), {}, "0 5 20 60", 0),
+        (by_age((0, 15, 60)), {}, "0 60", 0),
+        (by_age(), {"adjust_age": False}, None, 1),
+        ({}, {}, None, 1),
+        ({}, {"model": "permutation"}, None, 0),
+    ],
+)
+def test_old_towns_are_no_cluster_once_age_is_adjusted(tmp_path, ages, options, strata, clusters):
+    counts = simulated_counts(PLACES, HOT, pd.date_range("2021-01-01", "2021-03-31"))
+    given = inputs(counts) | ages
+    result = run_step(steps.clusters, tmp_path, given, settings(**options), "summer.cases")
+    (scan,) = result[tables.SCANS].replace({float("nan"): None}).itertuples()
+    assert (scan.status, scan.age_strata, scan.clusters) == ("ok", strata, clusters)
+
+
+def test_standardised_expectations_follow_each_age_groups_rate(tmp_path):
+    given = inputs() | by_age()
+    rows = given[DAILY_INCIDENCE]
+    rows["age_group"] = [("60+", "0-4", "60+", "unknown")[n % 4] for n in range(len(rows))]
+    result = run_step(steps.clusters, tmp_path, given, settings(), "summer.cases")
+    cases = rows[rows["date"] <= "2021-03-15"].groupby("age_group")["cases"].sum()
+    people = given[POPULATION_BY_AGE].pivot(
+        index="municipality", columns="age_from", values="population"
+    )
+    groups = {"0-4": people[0], "60+": people[60] + people[80], "unknown": people.sum(axis=1)}
+    wanted = sum(cases[name] * own / own.sum() for name, own in groups.items())
+    members = result[tables.CLUSTER_MEMBERS].query("cluster == 1").set_index("municipality")
+    share = result[tables.CLUSTERS].loc[0, "days"] / 74
+    assert list(members["expected"]) == pytest.approx(list(wanted[members.index] * share), rel=1e-3)
+
+
+def test_children_are_set_against_their_own_population(tmp_path):
+    given = inputs() | by_age()
+    given[DAILY_INCIDENCE]["age_group"] = "0-4"
+    result = run_step(steps.clusters, tmp_path, given, settings(age_groups=["0-4"]), "summer.cases")
+    children = given[POPULATION_BY_AGE].query("age_from == 0")["population"].sum()
+    (scan,) = result[tables.SCANS].itertuples()
+    assert (scan.status, scan.population) == ("ok", pytest.approx(children, rel=1e-4))
+
+
 def test_cases_that_cannot_be_placed_are_counted_and_warned_of(tmp_path):
     given = inputs()
     given[MUNICIPALITIES].loc[PLACES.index == "2704302", "latitude"] = None
@@ -131,7 +183,7 @@ def test_every_step_runs_on_an_empty_home(tmp_path):
     assert run_step(steps.predominant_variants, tmp_path)[tables.VARIANT_REACH].empty
     scans = run_step(steps.clusters, tmp_path, partition="phase_1.cases")[tables.SCANS]
     active = run_step(steps.active_clusters, tmp_path)[tables.ACTIVE_SCANS]
-    assert [*scans["status"], *active["status"]] == ["outside_data"] * 2
+    assert [*scans["status"], *active["status"]] == ["outside_data"] * 6
     assert run_step(steps.cluster_summary, tmp_path)[tables.CLUSTER_SUMMARY].empty
 
 
@@ -149,7 +201,7 @@ def test_phases_follow_the_variants_on_request(tmp_path):
 def active(folder, counts, **options):
     complete = {"place": "BR", "series": "srag", "last_complete_date": date(2021, 2, 23)}
     given = inputs(counts) | {DATA_COMPLETENESS: pd.DataFrame([complete])}
-    chosen = settings(prospective={"replicates": 99} | options)
+    chosen = settings(prospective={"replicates": 99, "baseline": "population"} | options)
     return run_step(steps.active_clusters, folder, given, chosen)
 
 

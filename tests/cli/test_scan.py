@@ -123,3 +123,29 @@ def test_covariates_standardise_the_expected_counts(cli, tmp_path):
     table = cli("scan", *write(tmp_path, cas, pop), *FLAGS).table
     assert table.loc[0, ["centre", "population"]].tolist() == ["a", 100]
     assert table.loc[0, "expected"] == pytest.approx((30 * 10 / 100 + 70 * 20 / 1000) / 10)
+
+
+def test_covariates_are_shuffled_apart(cli, tmp_path):
+    cas = "a 9 2021/01/02 old\nb 11 2021/01/01 old\nc 20 2021/01/02 young\n"
+    cas, _, geo = write(tmp_path, cas)
+    table = cli("scan", cas, geo, "--model", "permutation", *FLAGS).table
+    assert table.loc[0, ["centre", "observed"]].tolist() == ["a", 9]
+    assert table.loc[0, "expected"] == pytest.approx(9 * 9 / 20)
+
+
+@pytest.mark.parametrize(
+    ("cas", "flags", "words"),
+    [
+        (CAS, [], "three files"),
+        (CAS, ["--adjust-weekday"], "only the permutation model"),
+        (CAS, ["--model", "bernoulli"], "permutation"),
+        (CAS + "z 1 2021/01/03", ["--model", "permutation"], "line 4: z has no coordinates"),
+        (CAS + "a 1 2021/01/03 old", ["--model", "permutation"], "not as many fields"),
+        (CAS + "a 1e9 2021/01/03", ["--model", "permutation"], "shuffles at most"),
+    ],
+)
+def test_two_files_are_refused_with_the_reason(cli, tmp_path, cas, flags, words):
+    cas, _, geo = write(tmp_path, cas)
+    done = cli("scan", cas, geo, *flags)
+    assert (done.status, done.out) == (2, "")
+    assert words in done.err

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from epi_pipeline.methods.jit import compiled
-from epi_pipeline.methods.workers import Workers
+from epi_pipeline.methods.workers import SERIAL, Workers
 
 EARTH_RADIUS_KM = 6367.0
 # A sort key holds a distance, to 0.05 mm, above the bits of a site's number.
@@ -31,6 +31,19 @@ class Sites:
     of_place: NDArray[np.int64]
     points: NDArray[np.float64]
     population: NDArray[np.float64]
+
+    def summed(self, counts: NDArray[Any]) -> NDArray[Any]:
+        """Rows of counts by place, as rows of counts by site."""
+        if len(self.of_place) == len(self.population):
+            return np.ascontiguousarray(counts)
+        return np.array([np.bincount(self.of_place, row) for row in counts], counts.dtype)
+
+    def places_in(self, circle: NDArray[Any]) -> NDArray[np.int64]:
+        """The places of those sites, in their order."""
+        rank = np.full(len(self.population), -1)
+        rank[circle] = np.arange(len(circle))
+        inside = np.flatnonzero(rank[self.of_place] >= 0)
+        return inside[np.argsort(rank[self.of_place[inside]], kind="stable")]
 
     def distances_km(self, centre: int, others: NDArray[Any]) -> NDArray[np.float64]:
         chords = np.linalg.norm(self.points[others] - self.points[centre], axis=1)
@@ -55,26 +68,32 @@ def merge_places(
     return Sites(of_place, np.stack(points, axis=1), np.asarray(merged, np.float64))
 
 
-def grow_circles(sites: Sites, cap: float, workers: Workers) -> Circles:
+def grow_circles(
+    sites: Sites, cap: float, workers: Workers, radius_km: float = math.inf, *, alone: bool = False
+) -> Circles:
     """Circles of at most `cap` people. Sites at the same distance join in the order of codes.
 
+    With `alone`, a site above the cap is a circle by itself. Otherwise it is in none.
     Centres that are near each other come together, so that they find their rows in the cache.
     """
-    centres = _by_proximity(sites.points, np.flatnonzero(sites.population <= cap))
+    centres = _by_proximity(sites.points, np.flatnonzero((sites.population <= cap) | alone))
     size = max(1, DISTANCES_PER_TASK // len(sites.population))
     tasks = [centres[first : first + size] for first in range(0, len(centres), size)]
-    parts = list(workers.map(_grow, (sites, cap), tasks, label="Circles", releases_gil=True))
+    chord = 2 * math.sin(min(radius_km / EARTH_RADIUS_KM, math.pi) / 2)
+    shared = sites, cap, int(chord * 2.0**DISTANCE_BITS + 3) << NUMBER_BITS
+    workers = workers if len(tasks) > 1 else SERIAL
+    parts = list(workers.map(_grow, shared, tasks, label="Circles", releases_gil=True))
     sizes = np.concatenate([[0], *(sizes for _, sizes in parts)])
     return Circles(np.concatenate([members for members, _ in parts]), np.cumsum(sizes))
 
 
 def _grow(
-    shared: tuple[Sites, float], centres: NDArray[np.int64]
+    shared: tuple[Sites, float, int], centres: NDArray[np.int64]
 ) -> tuple[NDArray[Any], NDArray[np.int64]]:
-    sites, cap = shared
+    sites, cap, too_far = shared
     axes, circles = sites.points.T.copy(), []
     for centre in centres:
-        keys = _candidates(axes, sites.population, cap, centre)
+        keys = _candidates(axes, sites.population, cap, too_far, centre)
         keys.sort()
         circles.append(_up_to_cap(keys, sites.population, cap))
     dtype = np.uint16 if len(sites.population) <= 1 << 16 else np.uint32
@@ -83,7 +102,11 @@ def _grow(
 
 @compiled
 def _candidates(
-    axes: NDArray[np.float64], population: NDArray[np.float64], cap: float, centre: int
+    axes: NDArray[np.float64],
+    population: NDArray[np.float64],
+    cap: float,
+    too_far: int,
+    centre: int,
 ) -> NDArray[np.int64]:
     """The sort keys of the nearest sites: enough to pass the cap, and not many more."""
     keys = np.empty(len(population), np.int64)
@@ -102,7 +125,7 @@ def _candidates(
     kept = 0
     for key in keys:
         keys[kept] = key
-        kept += 1 if key >> RING_BITS <= last else 0
+        kept += 1 if key >> RING_BITS <= last and key < too_far else 0
     return keys[:kept]
 
 
@@ -110,13 +133,13 @@ def _candidates(
 def _up_to_cap(
     keys: NDArray[np.int64], population: NDArray[np.float64], cap: float
 ) -> NDArray[np.int64]:
-    """The sites of sorted keys, as far as they fit."""
+    """The sites of sorted keys, as far as they fit. The centre always does."""
     people = 0.0
     for rank in range(len(keys)):
         keys[rank] &= (1 << NUMBER_BITS) - 1
         people += population[keys[rank]]
         if people > cap:
-            return keys[:rank]
+            return keys[: max(rank, 1)]
     return keys
 
 

@@ -1,5 +1,6 @@
 """Checking what a scan is given, since compiled code checks nothing."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,14 +10,21 @@ from epi_pipeline.errors import InputError
 
 # Beyond this, running totals are no longer exact in floating point.
 MOST_CASES = 10**14
+# The permutation model holds each case in memory.
+MOST_PERMUTED = 10**8
 
 
-def checked(counts: pd.DataFrame, places: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+def checked(
+    counts: pd.DataFrame, places: pd.DataFrame, needs_population: bool = True
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Both frames with the same places, as text and in order, and with `at_risk` filled in."""
-    if missing := {"latitude", "longitude", "population"} - set(places.columns):
+    needed = {"latitude", "longitude", *["population"] * needs_population}
+    if missing := needed - set(places.columns):
         raise InputError(f"The places have no {' or '.join(sorted(missing))} column. Add it.")
     places = places.rename(index=str).sort_index()
-    places = places.assign(at_risk=places.get("at_risk", places["population"]))
+    population = places.get("population", np.nan)
+    at_risk = places.get("at_risk", population) if needs_population else 1
+    places = places.assign(population=population, at_risk=at_risk)
     places = places[["latitude", "longitude", "population", "at_risk"]].astype(np.float64)
     counts = counts.rename(columns=str)
     for codes in (places.index, counts.columns):
@@ -43,6 +51,24 @@ def checked(counts: pd.DataFrame, places: pd.DataFrame) -> tuple[pd.DataFrame, p
     stranded = (values.sum(axis=0) > 0) & (places["at_risk"].to_numpy() == 0)
     _refuse(places.index, stranded, "has cases and no population. Give it one, or leave it out")
     return pd.DataFrame(values.astype(np.int64), days, places.index, copy=False), places
+
+
+def checked_strata(
+    counts: pd.DataFrame | Sequence[pd.DataFrame], places: pd.DataFrame
+) -> tuple[list[pd.DataFrame], pd.DataFrame]:
+    """The same for the permutation model, where the cases are what is at risk."""
+    given = [counts] if isinstance(counts, pd.DataFrame) else counts
+    pairs = [checked(stratum, places, needs_population=False) for stratum in given]
+    strata = [stratum for stratum, _ in pairs]
+    if not strata or not all(stratum.index.equals(strata[0].index) for stratum in strata):
+        raise InputError("Give the counts of one stratum or more, each with the same days.")
+    cases = sum(stratum.to_numpy().sum(axis=0) for stratum in strata)
+    if np.sum(cases) > MOST_PERMUTED:
+        raise InputError(
+            f"The permutation model shuffles at most {MOST_PERMUTED:,} cases, and the counts add "
+            "up to more. Check their column, or scan a shorter period."
+        )
+    return strata, pairs[0][1].assign(at_risk=np.asarray(cases, np.float64))
 
 
 def _refuse(codes: pd.Index, faulty: Any, fault: str) -> None:

@@ -114,6 +114,44 @@ def not_negative(_: Any, vector: Any) -> Any:
     return types.int64(vector), emit
 
 
+def _lanes_above(builder: Any, vector: Any, bar: Any) -> Any:
+    kind, zero = vector.type, ir.Constant(ir.IntType(32), 0)
+    first = builder.insert_element(ir.Constant(kind, None), bar, zero)
+    every = ir.Constant(ir.VectorType(zero.type, kind.count), None)
+    flags = builder.icmp_signed(">", vector, builder.shuffle_vector(first, first, every))
+    return builder.bitcast(flags, ir.IntType(kind.count))
+
+
+@intrinsic
+def above(_: Any, vector: Any, bar: Any) -> Any:
+    """An integer with a bit set for each lane that is above the bar, which has a lane's type."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.zext(_lanes_above(builder, *arguments), ir.IntType(64))
+
+    return types.int64(vector, bar), emit
+
+
+@intrinsic
+def any_above(_: Any, vector: Any, bar: Any) -> Any:
+    """Whether `above` has a bit set. It takes wide vectors too."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        wide, bar = arguments
+        highest = None
+        for first in range(0, vector.lanes, LANES):
+            order = ir.VectorType(ir.IntType(32), LANES)(list(range(first, first + LANES)))
+            part = builder.shuffle_vector(wide, wide, order)
+            if highest is not None:
+                part = builder.select(builder.icmp_signed(">", part, highest), part, highest)
+            highest = part
+        return builder.icmp_unsigned(
+            "!=", _lanes_above(builder, highest, bar), ir.IntType(LANES)(0)
+        )
+
+    return types.boolean(vector, bar), emit
+
+
 @intrinsic
 def first_lane(_: Any, flags: Any) -> Any:
     """The position of the lowest bit that is set."""

@@ -39,16 +39,17 @@ def may_reach(observed: float, expected: float, total: float, ratio: float) -> b
 
 @compiled
 def critical_counts(
-    expected: NDArray[np.float64], total: float, ratio: float
+    expected: NDArray[np.float64], total: float, ratio: float, halvings: int = 32
 ) -> NDArray[np.float64]:
     """For each expectation, the real count up to which the log likelihood ratio is under `ratio`.
 
-    The ratio is convex in (c, E), so this is concave in E: a chord never lies above it.
+    The ratio is convex in (c, E), so this is concave in E: a chord never lies above it. Fewer
+    `halvings` of the bracket, which is from Bernstein's inequality, give a count a little lower.
     """
     counts = np.zeros(len(expected))
     for index, mean in enumerate(expected):
-        low, high = mean, total
-        for _ in range(48 if mean > 0 else 0):
+        low, high = mean, min(total, mean + math.sqrt(2 * ratio * mean) + ratio)
+        for _ in range(halvings if mean > 0 else 0):
             middle = (low + high) / 2
             if log_likelihood_ratio(middle, mean, total) < ratio:
                 low = middle

@@ -1,5 +1,6 @@
 """The scan of the real data: each centre's best cylinder, and those of them that do not overlap."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -27,16 +28,12 @@ class Candidate(NamedTuple):
     end: int
 
 
-def find_clusters(
-    cylinders: Cylinders, counts: NDArray[np.int64], workers: Workers
-) -> list[Candidate]:
-    """The clusters of counts by day and site, from the most likely down."""
-    taken = np.zeros(len(cylinders.population), bool)
+def without_overlaps(candidates: Iterable[Candidate], sites: int) -> list[Candidate]:
+    """From the most likely down, those that share no site with one taken before."""
+    taken = np.zeros(sites, bool)
     clusters = []
-    for candidate in sorted(
-        best_of_each_centre(cylinders, counts, workers), key=lambda c: (-c.llr, c.sites[0])
-    ):
-        if not taken[candidate.sites].any():
+    for candidate in sorted(candidates, key=lambda c: (-round(c.llr, 9), c.sites[0])):
+        if not taken[candidate.sites[0]] and not taken[candidate.sites].any():
             taken[candidate.sites] = True
             clusters.append(candidate)
     return clusters

@@ -1,29 +1,36 @@
 """A whole scan: counts and places in, clusters and their members out."""
 
+from collections.abc import Generator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from epi_pipeline.methods.scan.circles import Sites, grow_circles, merge_places
-from epi_pipeline.methods.scan.cylinders import Cylinders, lay_out, population_cap
-from epi_pipeline.methods.scan.inputs import checked
-from epi_pipeline.methods.scan.observed import Candidate, find_clusters
+from epi_pipeline.errors import InputError
+from epi_pipeline.methods.scan.abreast import MOST_CASES, maxima_abreast
+from epi_pipeline.methods.scan.circles import Circles, Sites, grow_circles, merge_places
+from epi_pipeline.methods.scan.cylinders import lay_out, population_cap
+from epi_pipeline.methods.scan.grid import best_in_grid, lay_out_grid
+from epi_pipeline.methods.scan.inputs import checked, checked_strata
+from epi_pipeline.methods.scan.observed import Candidate, best_of_each_centre, without_overlaps
+from epi_pipeline.methods.scan.permutation import permutation
 from epi_pipeline.methods.scan.replicates import replicate_maxima
+from epi_pipeline.methods.scan.rows import (
+    CLUSTER_FIELDS,
+    MEMBER_FIELDS,
+    describe,
+    member_rows,
+    members_of,
+)
 from epi_pipeline.methods.scan.sampling import null_model
 from epi_pipeline.methods.scan.significance import p_value, power_status, take_until_settled
 from epi_pipeline.methods.workers import SERIAL, Workers
 from epi_pipeline.settings.scan import SearchOptions
 
-CLUSTER_FIELDS = (
-    "cluster", "centre", "start_date", "end_date", "days", "locations", "population", "radius_km",
-    "observed", "expected", "observed_over_expected", "relative_risk", "llr", "p_value", "p_method",
-    "recurrence_days",
-)  # fmt: skip
-MEMBER_FIELDS = ("cluster", "municipality", "distance_km", "observed", "expected")
+# Up to this many cylinders, it is quicker to try each for many replicates than to screen them.
+FEW_CYLINDERS = 2e7
 
 
 @dataclass(frozen=True)
@@ -42,7 +49,7 @@ class ScanResult:
 
 
 def scan_clusters(
-    counts: pd.DataFrame,
+    counts: pd.DataFrame | Sequence[pd.DataFrame],
     places: pd.DataFrame,
     options: SearchOptions | None = None,
     *,
@@ -50,104 +57,111 @@ def scan_clusters(
     seed: int = 0,
     workers: Workers = SERIAL,
 ) -> ScanResult:
-    """Find the circles and days that have more cases than their population explains.
+    """Find the circles and days that have more cases than the model explains.
 
     `counts` has a row for every day of the period and a column per place. `places` is indexed by
     the same codes, and has `latitude`, `longitude` and `population`. If it has `at_risk`, such as
     a population standardised for age, expected counts and the cap follow that column instead.
-    A prospective scan tries only the windows that end on the last day.
+    The permutation model needs neither, and takes a list of such counts to shuffle each apart,
+    such as one for each age group. A prospective scan tries only the windows that end on the
+    last day.
     """
     options = options or SearchOptions()
-    counts, places = checked(counts, places)
+    if options.model == "permutation":
+        strata, places = checked_strata(counts, places)
+        counts = sum(strata[1:], strata[0])
+    elif isinstance(counts, pd.DataFrame):
+        counts, places = checked(counts, places)
+        strata = [counts]
+    else:
+        raise InputError("The Poisson model takes one table of counts. Give strata as `at_risk`.")
     if places["at_risk"].sum() == 0:
-        return ScanResult("no_population")
+        return ScanResult("no_population" if options.model == "poisson" else "too_few_cases")
     sites = merge_places(
         *(places[name].to_numpy() for name in ("latitude", "longitude", "at_risk"))
     )
     cap = population_cap(sites.population, options)
     above_cap = tuple(places.index[sites.population[sites.of_place] > cap])
-    day_totals = counts.to_numpy().sum(axis=1)
+    total = int(counts.to_numpy().sum())
     for status, applies in (
         ("period_too_short", len(counts) < options.min_days),
-        ("too_few_cases", day_totals.sum() < options.min_cases),
+        ("too_few_cases", total < options.min_cases),
         ("all_above_cap", sites.population[sites.population > 0].min() > cap),
     ):
         if applies:
             return ScanResult(status, above_cap=above_cap)
 
-    circles = grow_circles(sites, cap, workers)
-    cylinders = lay_out(circles, sites.population, day_totals, options, prospective)
-    scanned = counts.iloc[-cylinders.days :]
-    found = find_clusters(cylinders, _by_site(scanned, sites), workers)
-    null = null_model(sites.population, day_totals, cylinders.days, options.adjust_time, seed)
-    replicates = options.replicates if found else 0
-    with closing(replicate_maxima(cylinders, null, replicates, workers)) as stream:
-        maxima = take_until_settled(stream, found[0].llr if found else 0, options)
+    scanned = counts.iloc[-options.max_days :] if prospective else counts
+    at_risk, circles = places["at_risk"].to_numpy(), grow_circles(sites, cap, workers)
+    job = _Job(at_risk, sites, circles, options, prospective, len(scanned), seed)
+    search = _permutation if options.model == "permutation" else _poisson
+    candidates, expected, stream = search(job, [stratum.to_numpy() for stratum in strata], workers)
+    found = without_overlaps(candidates, len(sites.population))
+    with closing(stream):
+        maxima = take_until_settled(stream if found else (), found[0].llr if found else 0, options)
 
     clusters, members = [], []
     for number, candidate in enumerate(found, 1):
         p, method = p_value(candidate.llr, maxima, options)
         if p >= options.alpha and (options.alpha < 1 or number > 1):
             break
-        inside = _members(candidate, cylinders, sites, scanned, places).assign(cluster=number)
-        row = _describe(candidate, inside, cylinders.total, scanned.index)
+        inside = members_of(candidate, sites, places, scanned.to_numpy(), expected)
+        row = describe(candidate, inside, total, scanned.index)
         row |= {"cluster": number, "p_value": p, "p_method": method}
         clusters.append(row | {"recurrence_days": 1 / p if prospective else np.nan})
         members.append(inside)
     return ScanResult(
         power_status(options),
         pd.DataFrame(clusters, columns=CLUSTER_FIELDS),
-        pd.DataFrame(
-            pd.concat(members, ignore_index=True) if members else [], columns=MEMBER_FIELDS
-        ),
+        member_rows(members),
         maxima,
         above_cap,
     )
 
 
-def _by_site(counts: pd.DataFrame, sites: Sites) -> NDArray[np.int64]:
-    return np.array([np.bincount(sites.of_place, day) for day in counts.to_numpy()], np.int64)
+@dataclass(frozen=True)
+class _Job:
+    """`days` counts the last days of the period that a window can reach."""
+
+    at_risk: NDArray[np.float64]
+    sites: Sites
+    circles: Circles
+    options: SearchOptions
+    prospective: bool
+    days: int
+    seed: int
 
 
-def _members(
-    cluster: Candidate,
-    cylinders: Cylinders,
-    sites: Sites,
-    counts: pd.DataFrame,
-    places: pd.DataFrame,
-) -> pd.DataFrame:
-    """A cluster's places, from the centre outwards."""
-    rank = pd.Index(cluster.sites).get_indexer(pd.Index(sites.of_place))
-    inside = np.flatnonzero(rank >= 0)
-    inside = inside[np.argsort(rank[inside], kind="stable")]
-    exposure = cylinders.exposure[cluster.end] - cylinders.exposure[cluster.start]
-    return pd.DataFrame(
-        {
-            "municipality": places.index[inside],
-            "distance_km": sites.distances_km(cluster.sites[0], sites.of_place[inside]),
-            "observed": counts.to_numpy()[cluster.start : cluster.end, inside].sum(axis=0),
-            "expected": places["at_risk"].to_numpy()[inside] * exposure * cylinders.rate,
-            "population": places["population"].to_numpy()[inside],
-        }
+# Each centre's best cylinder, the expected counts by day and place, and the replicates' maxima.
+_Search = tuple[list[Candidate], NDArray[np.float64], Generator[float, None, None]]
+
+
+def _poisson(job: _Job, strata: list[NDArray[np.int64]], workers: Workers) -> _Search:
+    (counts,), sites, options = strata, job.sites, job.options
+    day_totals = counts.sum(axis=1)
+    cylinders = lay_out(job.circles, sites.population, day_totals, options, job.prospective)
+    rates = np.diff(cylinders.exposure) * cylinders.rate
+    expected = np.outer(rates, sites.population)
+    grid = lay_out_grid(job.circles, expected, cylinders.total, options, job.prospective)
+    null = null_model(sites.population, day_totals, job.days, options.adjust_time, job.seed)
+    return (
+        best_of_each_centre(cylinders, sites.summed(counts[-job.days :]), workers),
+        np.outer(rates, job.at_risk),
+        maxima_abreast(grid, null, options.replicates, workers)
+        if grid.total <= MOST_CASES and (job.prospective or grid.cylinders <= FEW_CYLINDERS)
+        else replicate_maxima(cylinders, null, options.replicates, workers),
     )
 
 
-def _describe(
-    cluster: Candidate, members: pd.DataFrame, total: float, dates: pd.Index
-) -> dict[str, Any]:
-    observed, expected = int(members["observed"].sum()), members["expected"].sum()
-    outside = (total - observed) / (total - expected)
-    return {
-        "centre": members["municipality"].iloc[0],
-        "start_date": dates[cluster.start],
-        "end_date": dates[cluster.end - 1],
-        "days": cluster.end - cluster.start,
-        "locations": len(members),
-        "population": members["population"].sum(),
-        "radius_km": members["distance_km"].max(),
-        "observed": observed,
-        "expected": expected,
-        "observed_over_expected": observed / expected,
-        "relative_risk": observed / expected / outside if outside else np.nan,
-        "llr": cluster.llr,
-    }
+def _permutation(job: _Job, strata: list[NDArray[np.int64]], workers: Workers) -> _Search:
+    sites, options = job.sites, job.options
+    by_place = permutation(strata, options.adjust_weekday, job.days, job.seed)
+    null = by_place.merged(sites)
+    total = null.site_totals.sum()
+    grid = lay_out_grid(job.circles, null.expected, total, options, job.prospective)
+    counts = sum(sites.summed(stratum[-job.days :]) for stratum in strata)
+    return (
+        best_in_grid(grid, np.asarray(counts), workers),
+        by_place.expected,
+        maxima_abreast(grid, null, options.replicates, workers),
+    )

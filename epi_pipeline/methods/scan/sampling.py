@@ -1,6 +1,7 @@
 """Drawing a replicate: the same total, spread over sites and days as if risk were even."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,11 @@ class NullModel:
     alias: NDArray[np.uint32]
     seed: int
 
+    def fill(self, first: int, counts: NDArray[Any]) -> None:
+        """Write the replicates from `first` on, by replicate, day and site."""
+        for replicate, own in enumerate(counts, first):
+            self.draw(replicate, own)
+
     def draw(self, replicate: int, counts: NDArray[Any] | None = None) -> NDArray[Any]:
         """Counts by day and site. Each replicate has a random stream of its own.
 
@@ -34,25 +40,37 @@ class NullModel:
         """
         stream = np.random.SeedSequence(self.seed, spawn_key=(replicate,))
         random = np.random.Generator(np.random.SFC64(stream))
-        totals, total = self.day_totals, int(self.day_totals.sum())
+        totals, total = self.day_totals, self._total
         if not self.keep_day_totals:
-            totals = random.multinomial(total, np.full(len(totals), 1 / len(totals)))
+            totals = random.multinomial(total, self._even)
         if counts is None:
             dtype = np.int32 if total < 2**31 else np.int64
             counts = np.empty((self.days, len(self.shares)), dtype)
         counts.fill(0)
+        scanned = totals[-self.days :]
         if total > DENSE * len(totals) * len(self.shares):
             # The last site takes whatever is left, so it must be one that has people.
             peopled = np.flatnonzero(self.shares)
-            counts[:, peopled] = random.multinomial(totals[-self.days :], self.shares[peopled])
+            counts[:, peopled] = random.multinomial(scanned, self.shares[peopled])
+        elif total <= CHUNK:
+            points = random.random(sum(scanned.tolist()))
+            _scatter(points, scanned, self.keep, self.alias, counts)
         else:
-            totals, step = totals[-self.days :], 1 + CHUNK * len(totals) // (total + 1)
+            step = 1 + CHUNK * len(totals) // (total + 1)
             chunks = [slice(first, first + step) for first in range(0, self.days, step)]
-            room = np.empty(max(totals[days].sum() for days in chunks))
+            room = np.empty(max(scanned[days].sum() for days in chunks))
             for days in chunks:
-                points = random.random(out=room[: totals[days].sum()])
-                _scatter(points, totals[days], self.keep, self.alias, counts[days])
+                points = random.random(out=room[: scanned[days].sum()])
+                _scatter(points, scanned[days], self.keep, self.alias, counts[days])
         return counts
+
+    @cached_property
+    def _total(self) -> int:
+        return int(self.day_totals.sum())
+
+    @cached_property
+    def _even(self) -> NDArray[np.float64]:
+        return np.full(len(self.day_totals), 1 / len(self.day_totals))
 
 
 def null_model(

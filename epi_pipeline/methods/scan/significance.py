@@ -16,11 +16,16 @@ SMALLEST_P = 1e-17
 
 
 def take_until_settled(
-    maxima: Iterable[float], top: float, options: SearchOptions
+    maxima: Iterable[float], top: float, options: SearchOptions, level: float | None = None
 ) -> NDArray[np.float64]:
-    """The maxima, up to where so many reach the top cluster's that it cannot be significant."""
+    """The maxima, up to where so many reach the top cluster's that it cannot be significant.
+
+    That is at 5%, as in SaTScan, or sooner at a lower `level`, where that is all that is asked.
+    """
     sequential = options.p_values in ("combined", "sequential")
     wanted = max(50, (options.replicates + 1) // 20) if sequential else math.inf
+    if sequential and level is not None:
+        wanted = max(GUMBEL_UNDER_RANK, (options.replicates + 1) * level)
     taken, reached = [], 0
     for maximum in maxima:
         taken.append(maximum)

@@ -12,8 +12,9 @@ _P_VALUE_CODES = {"combined": 0, "standard": 1, "sequential": 2, "gumbel": 3}
 
 
 def within_satscan_limits(options: SearchOptions, days: int) -> SearchOptions:
-    """SaTScan refuses clusters that are longer than 90% of the period."""
-    longest = min(options.max_days, max(9 * days // 10, 1))
+    """SaTScan refuses clusters that are longer than 90% of the period, or 50% if it permutes."""
+    tenths = 5 if options.model == "permutation" else 9
+    longest = min(options.max_days, max(tenths * days // 10, 1))
     return options.model_copy(
         update={"max_days": longest, "min_days": min(options.min_days, longest)}
     )
@@ -28,7 +29,10 @@ def write_satscan(
     *,
     prospective: bool = False,
 ) -> list[Path]:
-    """Write the .cas, .pop, .geo and .prm files of what `scan_clusters` would be given."""
+    """Write the .cas, .pop, .geo and .prm files of what `scan_clusters` would be given.
+
+    The .pop file has `at_risk` if the places have it. The permutation model has none.
+    """
     columns, rows = np.nonzero(counts.to_numpy().T)
     days = pd.DatetimeIndex(counts.index).strftime("%Y/%m/%d")
     cases = {
@@ -36,12 +40,12 @@ def write_satscan(
         "n": counts.to_numpy()[rows, columns],
         "day": days[rows],
     }
-    year = counts.index[len(counts) // 2].year
-    texts = {
-        "cas": _lines(pd.DataFrame(cases).set_index("place")),
-        "pop": _lines(
-            pd.DataFrame({"year": year, "n": places["population"].map("{:.15g}".format)})
-        ),
+    texts = {"cas": _lines(pd.DataFrame(cases).set_index("place"))}
+    if options.model == "poisson":
+        people = places["at_risk" if "at_risk" in places else "population"].map("{:.15g}".format)
+        year = counts.index[len(counts) // 2].year
+        texts["pop"] = _lines(pd.DataFrame({"year": year, "n": people}))
+    texts |= {
         "geo": _lines(places[["latitude", "longitude"]]),
         "prm": _parameters(
             stem, days[0], days[-1], within_satscan_limits(options, len(days)), prospective
@@ -61,10 +65,11 @@ def _parameters(stem: str, start: str, end: str, options: SearchOptions, prospec
     replicates = options.replicates and (
         9 if options.replicates <= 9 else options.replicates // 1000 * 1000 + 999
     )
+    poisson = options.model == "poisson"
     sections: dict[str, dict[str, object]] = {
         "Input": {
             "CaseFile": f"{stem}.cas",
-            "PopulationFile": f"{stem}.pop",
+            "PopulationFile": f"{stem}.pop" if poisson else "",
             "CoordinatesFile": f"{stem}.geo",
             "CoordinatesType": 1,
             "PrecisionCaseTimes": 3,
@@ -73,7 +78,7 @@ def _parameters(stem: str, start: str, end: str, options: SearchOptions, prospec
         },
         "Analysis": {
             "AnalysisType": 4 if prospective else 3,
-            "ModelType": 0,
+            "ModelType": 0 if poisson else 2,
             "ScanAreas": 1,
             "TimeAggregationUnits": 3,
             "TimeAggregationLength": 1,
@@ -91,7 +96,10 @@ def _parameters(stem: str, start: str, end: str, options: SearchOptions, prospec
             "MaxTemporalSize": options.max_days,
         },
         "Cluster Restrictions": {"MinimumCasesInHighRateClusters": max(options.min_cases, 2)},
-        "Space and Time Adjustments": {"TimeTrendAdjustmentType": 4 if options.adjust_time else 0},
+        "Space and Time Adjustments": {
+            "TimeTrendAdjustmentType": 4 if poisson and options.adjust_time else 0,
+            "AdjustForWeeklyTrends": "y" if options.adjust_weekday else "n",
+        },
         "Inference": {
             "PValueReportType": _P_VALUE_CODES[options.p_values],
             "MonteCarloReps": replicates,

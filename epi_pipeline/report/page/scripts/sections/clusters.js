@@ -1,4 +1,4 @@
-// Space-time clusters by phase: maps, tables, and when each one happened.
+// Space-time clusters: this week's signals, and each phase's maps, tables and times.
 
 const RISK_SCALE = scaleOf(
   [2, 3, 5, 10],
@@ -9,7 +9,10 @@ const NUMBERED_ON_MAP = 12;
 
 const wasScanned = (scan) =>
   scan.clusters > 0 ||
-  ["ok", "partial_period", "not_tested", "all_ages_population"].includes(scan.status);
+  (scan.status === "partial_coverage" && scan.end_date != null) ||
+  ["ok", "partial_period", "not_tested", "all_ages_population", "no_entry_dates"].includes(
+    scan.status,
+  );
 const riskColor = (cluster) => RISK_SCALE.color(cluster.relative_risk ?? Infinity);
 
 /** The clusters of one scan that reach the chosen place, each with its `members`. */
@@ -103,11 +106,110 @@ function scanNotes(tableName, scan) {
     note(
       t("clusters.scanned", { period: span(scan.start_date, scan.end_date) }),
       t(scan.time_adjusted ? "clusters.adjusted" : "clusters.unadjusted"),
+      scan.age_strata && t("clusters.by_age"),
       scan.left_out > 0 && t("clusters.left_out", { n: scan.left_out }),
       scan.above_cap &&
         t("clusters.above_cap", { places: listed(scan.above_cap.split(" ").map(placeName)) }),
     ),
     caveats(tableName, [scan]),
+  ];
+}
+
+/** A plain scan has no measure of overdispersion, and no signals. */
+const isEarlyWarning = () =>
+  having(core("active_scans"), "overdispersion").filter(wasScanned).length > 0;
+
+/** The last scan's signals that reach the place, new ones first. Those that overlap are one. */
+function signalsHere() {
+  const signals = [];
+  for (const found of core("signals")) {
+    const row = { ...found, members: found.members.split(" "), seenIn: [found] };
+    if (!row.members.some((member) => contains(view.place, member))) continue;
+    const same = signals.find(({ members }) => members.some((one) => row.members.includes(one)));
+    if (!same) signals.push({ ...row, cluster: signals.length + 1 });
+    else if (row.state !== "ended" || same.state === "ended") same.seenIn.push(found);
+  }
+  return signals;
+}
+
+const isAlive = (signal) => signal.state !== "ended";
+const streamName = ({ series, outcome }) =>
+  seriesName(series) + (outcome === "cases" ? "" : ` (${label("outcome", outcome)})`);
+
+function signalsCard() {
+  const scans = core("active_scans").filter(wasScanned);
+  const alive = signalsHere().filter(isAlive);
+  const fresh = where(alive, { state: "new" }).length;
+  const item = (row, i) =>
+    h(
+      i ? "li.wide-only" : "li",
+      placeLink(largestMember(row)),
+      " ",
+      t("signals.item", {
+        n: row.locations,
+        state: label("signal", row.state),
+        series: streamName(row),
+        times: number(row.observed_over_expected, 1),
+        date: day(row.first_seen),
+      }),
+    );
+  const headline = [t("signals.found", { n: alive.length }), t("signals.new", { n: fresh })];
+  return card(
+    "clusters",
+    alive.length ? headline.slice(0, fresh ? 2 : 1).join(", ") : t("summary.no_clusters"),
+    alive.length > 0 && h("ul", alive.slice(0, 2).map(item)),
+    note(
+      t("signals.until", { date: day(scans[0].end_date) }),
+      scans[0].status !== "ok" && reason("active_scans", scans[0].status),
+    ),
+  );
+}
+
+function signalTable(signals) {
+  const leading = (group, text) =>
+    text
+      ?.split(" ")
+      .map((part) => part.split(":"))
+      .map(([code, share]) => `${label(group, code)} ${share}%`)
+      .join(", ") ?? NONE;
+  const places = (row) => [
+    placeLink(largestMember(row), `${row.cluster}. ${placeName(largestMember(row))}`),
+    row.locations > 1 &&
+      more(
+        t("summary.and_more", { n: row.locations - 1 }),
+        listed(row.members.filter((one) => one !== largestMember(row)).map(placeName)),
+      ),
+  ];
+  const state = (row) => h(row.state === "new" ? "strong" : "span", label("signal", row.state));
+  return table(signals, [
+    textColumn("place", places),
+    textColumn("state", state),
+    textColumn("first_seen", (row) => day(row.first_seen)),
+    textColumn("series", (row) => row.seenIn.map(streamName).join("; ")),
+    textColumn("period", (row) => span(row.start_date, row.end_date)),
+    numberColumn("observed", (row) => count(row.observed)),
+    numberColumn("expected", (row) =>
+      row.observed === WITHHELD ? count(WITHHELD) : number(row.expected, 1),
+    ),
+    textColumn("age", (row) => leading("age", row.ages)),
+    textColumn("virus", (row) => leading("virus", row.viruses)),
+  ]);
+}
+
+function signalsPane() {
+  const [scans, signals] = [core("active_scans"), signalsHere()];
+  const [done, alive] = [scans.filter(wasScanned), signals.filter(isAlive)];
+  const skipped = scans.filter((scan) => !wasScanned(scan));
+  return [
+    !alive.length && h("p.zero", t("clusters.none", { place: placeName(view.place) })),
+    signals.length > 0 && signalTable(signals),
+    note(
+      t("signals.how", { series: listed(done.map(streamName)), date: day(done[0].end_date) }),
+      signals.length > 0 && t("signals.figures"),
+    ),
+    skipped.map((scan) => note(`${streamName(scan)}:`, reason("active_scans", scan.status))),
+    caveats("active_scans", done),
+    alive.length > 0 && grid(clusterMap(t("signals.map"), alive)),
   ];
 }
 
