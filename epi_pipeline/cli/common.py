@@ -28,7 +28,7 @@ def date_option(flag: str, help: str) -> Any:
     return typer.Option(flag, parser=_parse_date, metavar="DATE", help=help)
 
 
-def options(model: type[Model], **flags: Any) -> Model:
+def options(model: type[Model], /, **flags: Any) -> Model:
     """An options object from the flags that were given. The others keep their defaults."""
     given = {name: value for name, value in flags.items() if value is not None}
     return validate(model, given, "The command has")

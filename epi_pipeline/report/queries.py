@@ -32,6 +32,14 @@ _CLUSTER = """
     shown(observed, centre) AS observed, beside(expected, observed, centre) AS expected,
     relative_risk, p_value
 """
+# A signal's two commonest ages or viruses, unless they are few, in percent to the nearest five.
+_LEADING = """
+    list_aggregate([
+        part[1] || ':' || 5 * round(20 * part[2]::INT / observed)::INT
+        FOR part IN [string_split(pair, ':') FOR pair IN string_split({0}, ' ')[:2]]
+        IF NOT few(part[2]::INT)
+    ], 'string_agg', ' ') AS {0}
+"""
 _BURDEN = """
     shown(observed, place) AS observed, expected, status,
     beside(COLUMNS('^(attributable|lower|upper)$'), observed, place) AS "\\1"
@@ -68,10 +76,18 @@ CORE = {
             round(borrowed, 1) AS borrowed, status
         FROM rt_adjusted SEMI JOIN chosen USING (place, series, date) ORDER BY series, place
     """,
-    "active_scans": "FROM active_scans ORDER BY series, outcome",
+    "active_scans": "FROM active_scans ORDER BY series <> 'srag', series, outcome",
     "active_clusters": f"""
         SELECT series, outcome, {_CLUSTER}, recurrence_days
         FROM active_clusters ORDER BY series, outcome, cluster
+    """,
+    "signals": f"""
+        SELECT series, outcome, state, first_seen, members, observed_over_expected, {_CLUSTER},
+            {_LEADING.format("ages")}, {_LEADING.format("viruses")}
+        FROM cluster_history SEMI JOIN (
+            SELECT series, outcome, end_date AS scan_date FROM active_scans
+        ) USING (series, outcome, scan_date)
+        ORDER BY list_position(['new', 'growing', 'ongoing', 'ended'], state), llr DESC, series
     """,
     "active_members": """
         SELECT series, outcome, cluster, municipality FROM active_cluster_members ORDER BY ALL

@@ -48,6 +48,6 @@ function growingSection() {
   return [
     byLevel((_, places, level) => trendTable(places, level)),
     h("h3", t("growing.clusters")),
-    scans.length ? scans.map(found) : whyNot("active_scans", []),
+    isEarlyWarning() ? signalsPane() : scans.length ? scans.map(found) : whyNot("active_scans", []),
   ];
 }

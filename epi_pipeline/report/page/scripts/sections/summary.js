@@ -159,6 +159,7 @@ function activeClusters() {
 }
 
 function clustersCard() {
+  if (isEarlyWarning()) return signalsCard();
   const { series, scans, clusters } = activeClusters();
   const scan = scans.find(wasScanned);
   if (!scan) return card("clusters", null, whyNot("active_scans", scans));
