@@ -54,8 +54,9 @@ def export_satscan(
     search = within_satscan_limits(scan.search, data.period.days)
     if search != scan.search:
         say(
-            f"SaTScan limits a cluster's share of the period, so the longest is {search.max_days} "
-            f"days here, and {scan.search.max_days} in the pipeline's own scan."
+            "SaTScan takes no cluster over 90% of the period, or 50% in the permutation model, so "
+            f"the longest is {search.max_days} days here, and {scan.search.max_days} in the "
+            "pipeline's own scan."
         )
     *files, parameters = write_satscan(folder, stem, data.counts, data.places, search)
     say(f"Open {parameters} in SaTScan. The same scan here is:")

@@ -113,7 +113,7 @@ def test_a_place_that_only_falls_later_than_the_rest_is_no_signal(tmp_path):
 def test_a_wave_over_a_whole_state_hides_only_what_is_no_worse_than_it(tmp_path):
     wave = [(town, 2.5, 25, 0) for town in PLACES.query("uf == 'SE'").index]
     result = warn(tmp_path, records([*wave, (LAGARTO, 15, 25, 0)]), series=["srag"])
-    assert flagged(result) == {LAGARTO}
+    assert [signal[-7:] for signal in result[ACTIVE_CLUSTERS]["signal"]] == [LAGARTO]
 
 
 def test_overdispersion_is_measured_and_keeps_noise_off_the_list(tmp_path):

@@ -48,6 +48,19 @@ def test_the_exported_files_and_command_give_the_same_clusters(cli, export, summ
     )
 
 
+def test_a_permutation_scan_is_exported_with_no_population(cli, tmp_path):
+    home = Home(tmp_path / "home").prepare()
+    home.settings_file.write_text(SETTINGS + 'model = "permutation"\nadjust_weekday = true\n')
+    found = run_step(steps.clusters, home.root, inputs(), home.settings(), "summer.cases")[CLUSTERS]
+    done = cli("export-satscan", "summer", "-o", tmp_path, "--home", home.root)
+    same = ["centre", "observed", "expected", "llr", "p_value"]
+    assert len(found) == 1
+    pd.testing.assert_frame_equal(cli(*shlex.split(done.out)[1:]).table[same], found[same])
+    parameters = set((tmp_path / "summer-cases-simulated.prm").read_text().splitlines())
+    assert {"ModelType=2", "AdjustForWeeklyTrends=y", "TimeTrendAdjustmentType=0"} <= parameters
+    assert not list(tmp_path.glob("*.pop"))
+
+
 def test_exported_durations_stay_within_90_percent_of_the_period(export, summer, tmp_path):
     settings = summer.unit.home.settings_file
     before = settings.read_text()
