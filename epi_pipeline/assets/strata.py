@@ -42,7 +42,7 @@ def _panel(
     build: Build, by: str, strata: list["Stratum"], needs: Detail
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     from epi_pipeline.counting.nowcast import recent_cases
-    from epi_pipeline.methods.nowcast.panel import estimate_panel
+    from epi_pipeline.methods.panel import estimate_panel
 
     settings, coverage = build.settings, build.incidence.coverage
     cases = recent_cases(build.connection, coverage, settings, by)
