@@ -200,6 +200,9 @@ def _table(table: Crosstab) -> MunicipalityTable:
     )
     for name in positions:
         texts = rows[name]
+        if heads and name not in heads:
+            # A workbook writes a label that spans several rows only in the first.
+            texts = texts.mask(texts == "").ffill()
         if name.startswith(("#", "population")):
             texts = texts.replace({_ZERO: "0", "X": ""})
         rows[name] = texts.mask(texts.str.lower().isin(MISSING_MARKS))

@@ -68,6 +68,8 @@ def read_figures(
     """`KEY`, `people` and `line`, for both sexes together. `code` is each row's municipality."""
     text = _whole_groups(table, columns)
     whole = labels.titled_group(table.titles, text.label)
+    if not labels.is_sidra(table.titles) and "population_60_plus" not in columns:
+        whole &= labels.described_group(table.titles)
     rows = _row_groups(text, code[text.rows.index])
     text = cells.only(text, pd.Series(text.rows.index.isin(rows.index), text.rows.index))
     _strip_marks(text, list(columns))

@@ -14,8 +14,8 @@ UNDATED = 0
 # Ways of cutting a population in two, with the words for each half.
 HALVES = {
     "sex": {
-        "men": "homens|homem|masculino|masc|males?|men",
-        "women": "mulheres|mulher|feminino|fem|females?|women",
+        "men": "homens|homem|masculin[oa]|masc|males?|men",
+        "women": "mulheres|mulher|feminin[oa]|fem|females?|women",
     },
     "zone": {"urban": "urbana|urbano|urban", "rural": "rural"},
 }
@@ -42,9 +42,13 @@ _OVER = re.compile(
 _ONE_AGE = re.compile(r"(\d{1,3})_(?:anos?|years?)(?:_de_idade)?")
 
 _TITLE_FILTER = re.compile(r"([^:]{2,90}?)\s*(?::|\s-\s)\s*(.+)", re.S)
-_AGE_FILTER = re.compile(r"(faixa|fx)_etaria.*|idade(_simples|_detalhada)?|grupos?_de_idades?")
+_AGE_FILTER = re.compile(r".*etari[ao].*|(.*_)?idades?(_.*)?|ciclos?_de_vida")
 _GROUP_FILTER = re.compile(r"sexo|situacao.*|(cor|raca).*|escolaridade.*|variavel")
 _PLACE_FILTER = re.compile(r"tabela_\d+|municipio.*|unidade_(da_federacao|territorial).*")
+_IN_PROSE = re.compile(
+    r"populacao(?:_residente|_estimada)*_(?:(?:de|com)_)?(\d+_(?:a_\d+_anos|anos_(?:e|ou)_mais|mais)"
+    r"|idosa|feminina|masculina|urbana|rural)(?!_e_)"
+)
 _STATED_YEAR = re.compile(rf"(?:de_julho_de|censo(?:_demografico)?)_({_YEAR})")
 
 
@@ -144,7 +148,7 @@ def titled_group(titles: Sequence[str], label: str) -> Group:
     group = Group()
     for name, text in filters_in(titles).items():
         values = [value.strip() for value in text.split(",")]
-        if _AGE_FILTER.fullmatch(name):
+        if _AGE_FILTER.fullmatch(name) or (name != "periodo" and all(map(ages_of, values))):
             part = _joined_ages([v for v in values if "ignorad" not in plain(v)])
         elif _GROUP_FILTER.fullmatch(name):
             halves = {group_of([v]) for v in values if not plain(v).startswith("ign")}
@@ -160,6 +164,12 @@ def titled_group(titles: Sequence[str], label: str) -> Group:
             )
         group &= part
     return group
+
+
+def described_group(titles: Sequence[str]) -> Group:
+    """Whom a title such as `População de 60 anos ou mais` speaks of."""
+    found = _IN_PROSE.search(plain(" ".join(titles).replace("+", " mais")))
+    return (found and _group_of(found[1].replace("idosa", "60+"))) or Group()
 
 
 def _joined_ages(labels: list[str]) -> Group | None:

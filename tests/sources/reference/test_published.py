@@ -116,6 +116,7 @@ def test_a_workbook_has_merged_headers_and_sheets_of_other_things(folder):
             [None, None, 2000, None, 2010],
             [None, None, "Homens", "Mulheres", "Homens", "Mulheres"],
             [2611606, "Total", *(scale * people for people in (1, 2, 3, 4))],
+            [None, "Urbana", 1, 1, 1, 1],
             ["Fonte: IBGE - Censo Demográfico"],
         ):
             sheet.append(row)
@@ -157,8 +158,16 @@ def test_names_are_placed_by_the_state_in_the_title(folder, write):
     assert found["municipality"].tolist() == ["2602209", "2606903", "2607604"]
 
 
-def test_an_export_of_the_elderly_is_never_the_whole_population(folder, write):
-    ages = "Faixa Etária 1: 60 a 69 anos, 70 a 79 anos, 80 anos e mais"
+@pytest.mark.parametrize(
+    "ages",
+    [
+        "Faixa Etária 1: 60 a 69 anos, 70 a 79 anos, 80 anos e mais",
+        "Grupo: 60-79, 80+",
+        "População residente de 60 anos ou mais, por município",
+        "População idosa",
+    ],
+)
+def test_an_export_of_the_elderly_is_never_the_whole_population(folder, write, ages):
     write("population.csv", *TABNET, ages, *ONE_COLUMN)
     geography = read_geography(folder, ["Recife"])
     assert listed(geography.population) == [[RECIFE, 2021, None, 30]]
@@ -169,6 +178,8 @@ def test_an_export_of_the_elderly_is_never_the_whole_population(folder, write):
     ("titles", "cause"),
     [
         ([*TABNET, "Sexo: Feminino"], r"only some of the residents \(women\)"),
+        (["População feminina em 2021"], r"only some of the residents \(women\)"),
+        ([*TABNET, "Ciclo de vida: Crianças"], "without that filter"),
         ([*TABNET, "Situação: Urbana"], r"only some of the residents \(urban\)"),
         ([*TABNET, "Faixa Etária 1: 0 a 4 anos, 5 a 9 anos"], r"only some ages \(0 to 9\)"),
         ([*TABNET, "Faixa Etária 2: 65 a 69 anos, 70 anos e mais"], r"only some ages \(65\+\)"),
