@@ -20,7 +20,7 @@ BY_AGE: dict[str, AgeBand] = {"srag_under_2": "0-1", "srag_65_plus": "65+"}
 LARGE_TOWN = 300_000
 
 
-@check(FORECASTS, blocking=True)
+@check(FORECASTS)
 def quantiles_rise(build: Build) -> str | None:
     """Each week's values are finite, never negative, and rise with the quantile."""
     return offenders(

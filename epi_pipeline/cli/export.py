@@ -10,7 +10,7 @@ import typer
 
 from epi_pipeline.cli.common import HomeOption, open_home
 from epi_pipeline.console.progress import say
-from epi_pipeline.counting.statement import Statement
+from epi_pipeline.counting.statement import stated
 from epi_pipeline.errors import InputError
 from epi_pipeline.report.exports.hubverse import MODEL_OUTPUT, model_output
 from epi_pipeline.report.exports.tables import SHEET_ROWS, Export, Format, select_rows
@@ -56,7 +56,7 @@ def export(
             f"Build it with `epi-pipeline run --select {table.name}`."
         )
     simulated = home.settings().simulated
-    statement = counted.lines() if (counted := Statement.of(home.store)) else []
+    statement = stated(home.store)
     target, kind = _target(output, kind, table.name + "-simulated" * simulated, home)
     if brazilian and kind == Format.PARQUET:
         raise InputError("Parquet has no spelling to change. Use --excel-br with csv or xlsx.")

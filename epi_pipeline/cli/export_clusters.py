@@ -7,6 +7,7 @@ import typer
 
 from epi_pipeline.cli.common import HomeOption, open_home
 from epi_pipeline.console.progress import say
+from epi_pipeline.counting.statement import stated
 from epi_pipeline.errors import InputError
 from epi_pipeline.report.exports.cluster_layers import DRIVERS, Layer, cluster_layers, write_layers
 from epi_pipeline.report.exports.tables import select_rows
@@ -68,3 +69,5 @@ def export_clusters(
     simulated = home.settings().simulated
     write_layers({name: rows.assign(simulated=simulated) for name, rows in layers.items()}, target)
     say(f"Wrote {len(clusters):,} clusters{' of simulated data' * simulated} to {target}")
+    for line in stated(home.store):
+        say(line)

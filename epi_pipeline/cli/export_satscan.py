@@ -9,6 +9,7 @@ import typer
 from epi_pipeline.cli.common import HomeOption, open_home
 from epi_pipeline.console.progress import say
 from epi_pipeline.counting.scan_input import phase_input, phase_scans
+from epi_pipeline.counting.statement import stated
 from epi_pipeline.errors import InputError
 from epi_pipeline.report.exports.satscan import within_satscan_limits, write_satscan
 from epi_pipeline.settings.base import Period
@@ -59,6 +60,8 @@ def export_satscan(
             "pipeline's own scan."
         )
     *files, parameters = write_satscan(folder, stem, data.counts, data.places, search)
+    for line in stated(home.store):
+        say(line)
     say(f"Open {parameters} in SaTScan. The same scan here is:")
     flags = _flags(data.period, search, settings.seed)
     print(shlex.join(["epi-pipeline", "scan", *map(str, files), *flags]))

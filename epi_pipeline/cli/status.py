@@ -7,7 +7,7 @@ from epi_pipeline.assets.pipeline import pipeline
 from epi_pipeline.cli.common import HomeOption, open_home
 from epi_pipeline.counting.coverage import in_words
 from epi_pipeline.counting.freshness import newest_onset, staleness_warning
-from epi_pipeline.counting.statement import Statement, funnel
+from epi_pipeline.counting.statement import funnel, stated
 from epi_pipeline.engine.outcome import why_blocked
 from epi_pipeline.engine.unit import Unit, units_of
 from epi_pipeline.errors import InputError, PipelineError
@@ -88,8 +88,7 @@ def _coverage(home: Home) -> Iterator[str]:
 
 
 def _counted(home: Home) -> list[str]:
-    statement = Statement.of(home.store)
-    return [*statement.lines(), *funnel(home.store.read(RECORD_COUNTS))] if statement else []
+    return [*stated(home.store), *funnel(home.store.read(RECORD_COUNTS))]
 
 
 def _age(home: Home, settings: Settings, units: list[Unit]) -> Iterator[str]:

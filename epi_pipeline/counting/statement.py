@@ -90,3 +90,9 @@ def funnel(rows: Iterable[Mapping[str, Any]]) -> list[str]:
     ]
     width = max(len(number) for number, _ in lines)
     return [f"{number:>{width}}  {meaning}" for number, meaning in lines]
+
+
+def stated(store: Store) -> list[str]:
+    """The statement's lines, or none where nothing has been counted."""
+    statement = Statement.of(store)
+    return statement.lines() if statement else []
