@@ -8,9 +8,8 @@ import dagster as dg
 import pandas as pd
 import pytest
 
-from epi_pipeline.assets.partitionings import WAVES
 from epi_pipeline.engine.graph import Graph
-from epi_pipeline.engine.step import check, file_asset, table_asset
+from epi_pipeline.engine.step import Partitioning, check, file_asset, table_asset
 from epi_pipeline.engine.unit import Unit
 from epi_pipeline.errors import InputError, PipelineError
 from epi_pipeline.resources.instance import open_instance
@@ -22,6 +21,7 @@ from tests import homes
 from tests.support import run_step
 
 NUMBER = Column("n", "integer", "")
+WAVES = Partitioning("waves", lambda _, settings: settings.waves, period=lambda wave: wave)
 DAYS = Table("days", "", ("date",), (Column("date", "date", ""), NUMBER))
 SUMS = Table("sums", "", ("wave",), (Column("wave", "text", ""), NUMBER))
 FEBRUARY = Period.of("2021-02-01", "2021-02-28")
