@@ -1,17 +1,19 @@
 """Counterfactual burden, a study at a time."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from epi_pipeline.counting.complete import Complete
 from epi_pipeline.counting.periods import with_data
+from epi_pipeline.counting.studies import Stratum, weekly_counts
 from epi_pipeline.engine.build import Build
 from epi_pipeline.engine.offenders import offenders
 from epi_pipeline.engine.step import Partitioning, Tables, check, table_asset
 from epi_pipeline.geography.places import LEVELS
-from epi_pipeline.methods.counterfactual.exposure import Exposure, expose
+from epi_pipeline.methods.counterfactual.checkpoint import networks_installed
+from epi_pipeline.methods.counterfactual.exposure import Exposure, expose, expose_weeks
 from epi_pipeline.methods.counterfactual.study import analyse
 from epi_pipeline.methods.coverage import Detail
 from epi_pipeline.settings import Settings
@@ -27,24 +29,38 @@ from epi_pipeline.tables.counterfactual import (
 )
 from epi_pipeline.tables.incidence import INCIDENCE
 from epi_pipeline.tables.nowcast import DATA_COMPLETENESS
+from epi_pipeline.tables.strata import WEEKLY_BY_AGE_BAND, WEEKLY_VIRUSES
 
 
-def _studies_with_data(home: Home, settings: Settings) -> dict[str, Study]:
+@dataclass(frozen=True)
+class _Run:
+    """A study is run again once the networks' libraries are installed."""
+
+    study: Study
+    networks: bool
+
+
+def _studies_with_data(home: Home, settings: Settings) -> dict[str, _Run]:
     days = {name: study.interventions for name, study in settings.studies.items()}
-    return {name: settings.studies[name] for name in with_data(home.store, days)}
+    networks = networks_installed()
+    return {name: _Run(settings.studies[name], networks) for name in with_data(home.store, days)}
 
 
-STUDIES = Partitioning("studies", _studies_with_data, period=lambda study: study.period)
+STUDIES = Partitioning("studies", _studies_with_data, period=lambda run: run.study.period)
 
 
 def _exposures(build: Build) -> dict[tuple[str, Outcome], Exposure]:
     """Each of the study's series, cut to the days that it uses."""
-    study: Study = build.member
+    study: Study = build.member.study
     area = set(build.incidence.places(*LEVELS))
     return {
-        (place, outcome): _exposure(build, study, place, outcome)
+        (place, outcome): (_weekly_exposure if study.weekly else _exposure)(
+            build, study, place, outcome
+        )
         if place in area
-        else Exposure(study.intervention_in(place), status="outside_area")
+        else Exposure(
+            study.intervention_in(place), status="outside_area", step=7 if study.weekly else 1
+        )
         for place in study.places
         for outcome in study.outcomes
     }
@@ -70,9 +86,39 @@ def _exposure(build: Build, study: Study, place: str, outcome: Outcome) -> Expos
     return replace(exposure, population=_population(build, study, place))
 
 
+def _weekly_exposure(build: Build, study: Study, place: str, outcome: Outcome) -> Exposure:
+    day = study.intervention_in(place)
+    own = Stratum(place, study.series, study.age_groups, study.age_bands, study.viruses)
+    (counts, status), *controls = (
+        weekly_counts(build.connection, stratum, outcome, day)
+        for stratum in (own, *map(own.changed, study.controls))
+    )
+    if status == "ok" and len(counts) < 2:
+        status = "short_history"
+    if status == "ok" and any(len(control) < 2 for control, _ in controls):
+        status = "no_control_data"
+    if status != "ok":
+        return Exposure(day, status=status, step=7)
+    return expose_weeks(
+        counts,
+        [control for control, _ in controls],
+        day,
+        history_start=study.history_start,
+        end=study.end,
+        population=_population(build, study, place),
+    )
+
+
 def _population(build: Build, study: Study, place: str) -> float | None:
     """Residents of the study's ages in the intervention's year, where the tables can tell."""
     year = study.intervention_in(place).year
+    if study.age_bands:
+        bands = build.query(
+            "SELECT max(population) AS people FROM weekly_by_age_band "
+            "WHERE place = ? AND epi_year = ? AND age_band IN ?::TEXT[] GROUP BY age_band",
+            [place, year, list(study.age_bands)],
+        )["people"].dropna()
+        return float(bands.sum()) if len(bands) == len(study.age_bands) else None
     everyone, older = (
         build.incidence.population([place], column, year).iloc[0]
         for column in ("population", "population_60_plus")
@@ -122,10 +168,11 @@ def free_running_and_baseline_overlap(build: Build) -> str | None:
 
 @table_asset(
     *COUNTERFACTUAL_TABLES,
-    needs=(*INCIDENCE, DATA_COMPLETENESS),
+    needs=(*INCIDENCE, DATA_COMPLETENESS, WEEKLY_BY_AGE_BAND, WEEKLY_VIRUSES),
     settings=["counterfactual", "seed"],
     partitions=STUDIES,
     watch=_exposures,
+    revision=2,
     checks=[
         fitted_and_observed_are_cointegrated,
         months_add_up_to_the_total,
@@ -139,6 +186,8 @@ def counterfactual(build: Build) -> Tables:
         if exposure.note or exposure.status != "ok":
             reason = exposure.note or f"{COUNTERFACTUAL_BURDEN.statuses[exposure.status]}."
             build.say(f"{build.partition}, {outcome} in {place}: {reason}")
+    if not build.member.networks:
+        build.say(f"{build.partition}: {COUNTERFACTUAL_BURDEN.statuses['no_torch']}.")
     with library_caches_in(cache):
         results = analyse(
             list(exposures.values()),

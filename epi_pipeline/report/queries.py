@@ -124,6 +124,7 @@ DETAIL = {
     """,
     "study_totals": f"""
         SELECT study, place, outcome, mode, intervention, end_date, partial, {_BURDEN},
+            detectable_fall, better,
             beside(baseline_attributable, observed, place) AS baseline_attributable
         FROM counterfactual_totals ORDER BY study, place, outcome, mode
     """,

@@ -6,7 +6,17 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from epi_pipeline.settings.base import AgeGroup, Options, Outcome, Period, Place, Series
+from epi_pipeline.geography.places import BRAZIL, state_of
+from epi_pipeline.settings.base import (
+    AgeBand,
+    AgeGroup,
+    Options,
+    Outcome,
+    Period,
+    Place,
+    Series,
+    Virus,
+)
 
 Scaling = Literal["min_max", "z_score", "median", "sigmoid", "tanh"]
 Activation = Literal["sigmoid", "tanh", "relu", "linear"]
@@ -65,7 +75,11 @@ class CounterfactualOptions(Options):
         400, ge=40, le=100_000, description="Simulated paths behind each interval."
     )
     placebos: int = Field(
-        3, ge=0, le=20, description="Placebo interventions on earlier dates, for each series."
+        3,
+        ge=0,
+        le=20,
+        description="Placebo interventions on earlier dates, for each series. A weekly study "
+        "has about twelve, unless this is 0.",
     )
     placebo_members: int = Field(3, ge=1, le=100, description="Networks in a placebo's ensemble.")
     placebo_spacing_days: int = Field(
@@ -111,6 +125,40 @@ class CounterfactualOptions(Options):
         return self.activation or SUITABLE_ACTIVATIONS[self.scaling][0]
 
 
+VIRUSES_OF: dict[Series, tuple[Virus, ...]] = {
+    "srag": (),
+    "covid": ("sars_cov_2",),
+    "influenza": ("influenza_a", "influenza_b", "influenza_untyped"),
+    "rsv": ("rsv",),
+}
+
+
+_ONLY_BY_WEEK = ("age_bands", "viruses", "controls")
+_LISTS = ("places", "outcomes", "age_groups", "age_bands", "viruses")
+
+
+def _as_list(value: Any) -> Any:
+    return [value] if isinstance(value, str | int) else value
+
+
+def _share_people(one: str, other: str) -> bool:
+    return one == other or any(a in (BRAZIL, state_of(b)) for a, b in ((one, other), (other, one)))
+
+
+class Control(Options):
+    """Counts that the intervention did not touch. What is left out is as in the study."""
+
+    place: Place | None = Field(None, description="Another place.")
+    age_bands: tuple[AgeBand, ...] | None = Field(
+        None, description="Other ages, added together. `[]` means all."
+    )
+    viruses: tuple[Virus, ...] | None = Field(
+        None, description="Other viruses, added together. `[]` means all SRAG."
+    )
+
+    _one_or_many = field_validator("age_bands", "viruses", mode="before")(_as_list)
+
+
 class Study(Options):
     """A question of the form: what would these counts have been without that intervention?"""
 
@@ -119,12 +167,16 @@ class Study(Options):
         None, description="Last exposed day. By default, the last day whose counts are complete."
     )
     history_start: date | None = Field(
-        None, description="First day to learn from. By default, the day of the first count."
+        None,
+        description="First day to learn from. By default, the day of the first count. A weekly "
+        "study goes back four years at most, and not before 2022-03-13 if 78 weeks remain.",
     )
     places: tuple[Place, ...] = Field(
         ("BR",), min_length=1, description="Places, each of which is estimated on its own."
     )
-    series: Series = Field("covid", description="What is counted.")
+    series: Series = Field(
+        "covid", description="What is counted. In a weekly study, `srag` unless given."
+    )
     outcomes: tuple[Outcome, ...] = Field(
         ("cases",), min_length=1, description="`cases`, `deaths` or both."
     )
@@ -135,12 +187,31 @@ class Study(Options):
         {}, description="The first exposed day of places where it is not `intervention`."
     )
 
-    @field_validator("places", "outcomes", "age_groups", mode="before")
-    @classmethod
-    def _one_or_many(cls, value: Any) -> Any:
-        return [value] if isinstance(value, str | int) else value
+    age_bands: tuple[AgeBand, ...] = Field(
+        (), description="Age bands, added together, in place of `age_groups`."
+    )
+    viruses: tuple[Virus, ...] = Field(
+        (), description="Viruses that the laboratory found, added together, in place of `series`."
+    )
+    controls: tuple[Control, ...] = Field(
+        (), description="Other ages, places or viruses, which the intervention did not touch."
+    )
+    weekly: bool = Field(
+        False,
+        description="Tells weekly counts from the season and the controls. Giving `age_bands`, "
+        "`viruses` or `controls` turns it on.",
+    )
 
-    @field_validator("places", "outcomes", "age_groups")
+    @model_validator(mode="before")
+    @classmethod
+    def _weekly_by_need(cls, values: Any) -> Any:
+        if isinstance(values, Mapping) and any(map(values.get, ("weekly", *_ONLY_BY_WEEK))):
+            return {"series": "srag", "weekly": True, **values}
+        return values
+
+    _one_or_many = field_validator(*_LISTS, mode="before")(_as_list)
+
+    @field_validator(*_LISTS)
     @classmethod
     def _each_once(cls, values: tuple[str, ...]) -> tuple[str, ...]:
         return tuple(dict.fromkeys(values))
@@ -156,6 +227,29 @@ class Study(Options):
                 raise ValueError(
                     f"its history starts on {self.history_start}, "
                     f"which is not before the intervention on {day}"
+                )
+        return self
+
+    @model_validator(mode="after")
+    def _counts_are_apart(self) -> Self:
+        if not self.weekly and any(getattr(self, name) for name in _ONLY_BY_WEEK):
+            raise ValueError("age_bands, viruses and controls need weekly counts; leave weekly out")
+        by_band = self.age_bands or self.viruses
+        by_band = by_band or any((c.age_bands, c.viruses) != (None, None) for c in self.controls)
+        if self.age_groups and by_band:
+            raise ValueError("age_groups do not go with age bands or viruses; give age_bands")
+        if self.viruses and self.series != "srag":
+            raise ValueError("it names both a series and viruses; leave series out")
+        for number, control in enumerate(self.controls, 1):
+            strata = (
+                (control.age_bands, self.age_bands),
+                (control.viruses, self.viruses or VIRUSES_OF[self.series]),
+            )
+            alike = all(not a or not b or set(a) & set(b) for a, b in strata)
+            if alike and any(_share_people(control.place or p, p) for p in self.places):
+                raise ValueError(
+                    f"control {number} counts some of the study's own cases; "
+                    "give it other age_bands, other viruses or another place"
                 )
         return self
 

@@ -1,7 +1,7 @@
 """Counterfactual burden, and the evidence on how far it can be trusted."""
 
 from epi_pipeline.store.schema import Column, Table
-from epi_pipeline.tables.common import COVERAGE_STATUSES, DATE, OUTCOME, PLACE, STATUS
+from epi_pipeline.tables.common import COVERAGE_STATUSES, DATE, FLAGS, OUTCOME, PLACE, STATUS
 
 _RATE = "per 100,000"
 
@@ -11,8 +11,14 @@ _KEY = tuple(column.name for column in _SERIES)
 _MODE = Column(
     "mode",
     "text",
-    "`conditional` (Bianchi's: each day is predicted from the observed days before it) or "
-    "`free_running` (sees nothing after the intervention)",
+    "`conditional` (Bianchi's: each day is predicted from the observed days before it), "
+    "`free_running` (networks that see nothing of the series after the intervention), or in a "
+    "weekly study `baseline` (a regression that sees the same)",
+)
+_REPRODUCTION = Column(
+    "reproduction",
+    "boolean",
+    "True for `conditional`, which reproduces the thesis. Its interval seldom holds the truth",
 )
 _MONTH = Column("month", "date", "The month's first day")
 _INTERVENTION = Column("intervention", "date", "First exposed day")
@@ -77,6 +83,10 @@ _NOT_ESTIMATED = {
     "outside_area": "The place is not in the study area, or no place has that code",
     "incomplete": "The counts of the exposed days are still arriving",
     "short_history": "Too few days lie between the first count and the intervention",
+    "no_control_data": "A control has no complete counts around the intervention",
+    "no_lab_data": "The files have no laboratory results for this period",
+    "no_torch": "PyTorch and Lightning are not installed, so there are no networks and only the "
+    "baseline is given. Install epi-pipeline with the extra `networks`",
     "constant_series": "The count is the same on every day before the intervention",
 }
 _POOR_FIT = {"poor_fit": "The networks do not reproduce the days before the intervention"}
@@ -85,11 +95,12 @@ _JUDGED = {
     **_POOR_FIT,
     "placebo_as_large": "A placebo intervention gave an error per day as large as the effect",
     "no_placebo": "No placebo was run, so the estimate is untested and its interval too narrow",
+    "no_season": "The history is under a year and a half, so the season is left out",
 }
 
 COUNTERFACTUAL_DAILY = Table(
     "counterfactual_daily",
-    "Observed and expected counts on each exposed day of a study.",
+    "Observed and expected counts on each exposed day, or week, of a study.",
     key=(*_KEY, "mode", "date"),
     columns=(
         *_SERIES,
@@ -102,6 +113,9 @@ COUNTERFACTUAL_DAILY = Table(
         *_CUMULATIVE,
         *_THESIS_INTERVALS,
         STATUS,
+        FLAGS,
+        _REPRODUCTION,
+        _DAYS.means("Days that the row counts from `date` on: 7 in a weekly study"),
     ),
     statuses=_JUDGED,
 )
@@ -121,6 +135,8 @@ COUNTERFACTUAL_BURDEN = Table(
         *_CUMULATIVE,
         *_THESIS_INTERVALS,
         STATUS,
+        FLAGS,
+        _REPRODUCTION,
     ),
     statuses=_JUDGED,
 )
@@ -145,6 +161,21 @@ COUNTERFACTUAL_TOTALS = Table(
         Column("baseline_upper", "real", "Upper end of its 95% interval", "people"),
         Column("partial", "boolean", "Whether days that the study asks for were left out"),
         STATUS,
+        FLAGS,
+        _REPRODUCTION,
+        Column(
+            "detectable_fall",
+            "real",
+            "The least fall, as a share of `expected`, that the interval would show four times in "
+            "five. A rise must multiply the count by about 1 / (1 - this)",
+        ),
+        Column("baseline_detectable_fall", "real", "The same for the baseline"),
+        Column("placebo_log_error", "real", "Root mean square of its placebos' ln(`ratio`)"),
+        Column(
+            "better",
+            "text",
+            "`network` (the free-running one) or `baseline`: which erred less on the placebos",
+        ),
     ),
     statuses=_JUDGED,
 )
@@ -167,15 +198,16 @@ COUNTERFACTUAL_PLACEBOS = Table(
 
 COUNTERFACTUAL_BASELINE = Table(
     "counterfactual_baseline",
-    "Burden by month against a plain forecast: exponential smoothing with a damped trend.",
+    "Burden by month against a plain forecast: exponential smoothing with a damped trend, or in "
+    "a weekly study a regression on the season and the controls.",
     key=(*_KEY, "month"),
-    columns=(*_SERIES, _MONTH, *_DIFFERENCE, _DAYS, *_RATIO_AND_RATES, *_CUMULATIVE, STATUS),
+    columns=(*_SERIES, _MONTH, *_DIFFERENCE, _DAYS, *_RATIO_AND_RATES, *_CUMULATIVE, STATUS, FLAGS),
     statuses={name: meaning for name, meaning in _JUDGED.items() if name not in _POOR_FIT},
 )
 
 COUNTERFACTUAL_FIT = Table(
     "counterfactual_fit",
-    "How well the networks predict each next day before the intervention.",
+    "How well the networks predict each next day before the intervention, in daily studies.",
     key=_KEY,
     columns=(
         *_SERIES,

@@ -1,3 +1,4 @@
+import sys
 from datetime import date
 
 import numpy as np
@@ -5,6 +6,7 @@ import pandas as pd
 import pytest
 
 from epi_pipeline.assets.counterfactual import counterfactual
+from epi_pipeline.engine.unit import units_of
 from epi_pipeline.methods.counterfactual import training
 from epi_pipeline.settings import Settings
 from epi_pipeline.tables.counterfactual import (
@@ -15,7 +17,8 @@ from epi_pipeline.tables.counterfactual import (
 from epi_pipeline.tables.incidence import DAILY_INCIDENCE, DATA_COVERAGE
 from epi_pipeline.tables.nowcast import DATA_COMPLETENESS
 from epi_pipeline.tables.reference import MUNICIPALITIES
-from tests.methods.counterfactual.simulated import small, steady
+from epi_pipeline.tables.strata import WEEKLY_VIRUSES
+from tests.methods.counterfactual.simulated import seasonal, small, steady
 from tests.support import put, run_step
 
 RECIFE = "2611606"
@@ -127,3 +130,29 @@ def test_a_fit_that_is_not_cointegrated_fails_the_check(tmp_path, monkeypatch):
     result = run(tmp_path, tables(counts))
     assert "place PE" in result.failed_checks["fitted_and_observed_are_cointegrated"]
     assert set(result[COUNTERFACTUAL_BURDEN]["status"]) == {"poor_fit"}
+    late = run(tmp_path, {}, end="2022-01-01")[COUNTERFACTUAL_BURDEN].iloc[-1]
+    assert (late["status"], late["flags"]) == ("poor_fit", "poor_fit no_placebo partial_period")
+
+
+def test_a_weekly_study_counts_its_own_band_and_virus_and_needs_no_torch(tmp_path, monkeypatch):
+    treated, control, day = seasonal(fall=0.5)
+    strata = [("0-1", "rsv", treated), ("65+", "rsv", control), ("0-1", "rhinovirus", control * 9)]
+    viruses = pd.concat(
+        pd.DataFrame({"week_start": own.index, "cases": own.to_numpy()}).assign(
+            place="PE", age_band=band, virus=virus
+        )
+        for band, virus, own in strata
+    )
+    days = pd.Series(1, pd.date_range(treated.index[0], periods=7 * len(treated)))
+    given = tables(days, days.index[-10].date(), has_lab_results=True) | {WEEKLY_VIRUSES: viruses}
+    study = {"age_bands": "0-1", "viruses": "rsv", "controls": [{"age_bands": "65+"}], "end": None}
+    with monkeypatch.context() as patch:
+        patch.setitem(sys.modules, "torch", None)
+        result = run(tmp_path, given, placebos=1, intervention=day.date(), **study)
+    totals = result[COUNTERFACTUAL_TOTALS].set_index("mode")
+    assert result.failed_checks == {}
+    assert totals["status"].to_dict() == {"baseline": "ok", "free_running": "no_torch"}
+    assert totals.loc["baseline", "observed"] == treated[-26:-2].sum()
+    assert totals.loc["baseline", "ratio_lower"] < 0.5 < totals.loc["baseline", "ratio_upper"] < 1
+    [with_torch] = units_of(counterfactual, result.unit.home, result.unit.settings)
+    assert with_torch.is_stale()

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from epi_pipeline.tables.counterfactual import COUNTERFACTUAL_BURDEN
-from tests.methods.counterfactual.simulated import steady
+from tests.methods.counterfactual.simulated import seasonal, steady
 
 SMALL = "--units 6 --epochs 3 --members 2 --placebos 0 --threads 1"
 FLAGS = ["--intervention", "2020-12-20", *SMALL.split()]
@@ -80,3 +80,22 @@ def test_a_new_process_gives_the_same_numbers_and_leaves_no_file(cli, series, tm
     assert "GPU" not in ran.stderr
     assert "Warning" not in ran.stderr
     assert list(empty.iterdir()) == []
+
+
+def test_weekly_files_and_several_controls(cli, tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "torch", None)
+    monkeypatch.chdir(tmp_path)
+    counts, control, day = seasonal(fall=0.5)
+    files = {"own": counts, "a": control, "b": control // 2, "old": control[:100]}
+    for name, own in files.items():
+        own.to_csv(f"{name}.csv")
+    study = ["counterfactual", "own.csv", "--intervention", day.date(), "--table", "totals"]
+    outcome = cli(*study, "--control", "a.csv", "b.csv")
+    assert outcome.out == cli(*study, "--control", "a.csv", "--control", "b.csv").out
+    assert outcome.table["ratio"][1] == pytest.approx(0.5, abs=0.1)
+    assert "could detect a fall of" in outcome.err
+    assert "not installed" in outcome.err
+    for name, cause in (("old", "no counts around"), ("own", "the same as")):
+        refused = cli(*study, "--control", f"{name}.csv")
+        assert refused.status == 2
+        assert cause in refused.err

@@ -13,6 +13,7 @@ from epi_pipeline.methods.counterfactual.projection import Forecast
 from epi_pipeline.methods.counterfactual.scaling import Floats
 
 QUANTILES = (0.025, 0.975)
+POWER = 0.8
 PER = 100_000
 
 # Sums an array's first axis, which is the day, into the rows of a table.
@@ -38,7 +39,7 @@ def by_day(exposure: Exposure, forecast: Forecast) -> pd.DataFrame:
     low, high = _interval(forecast.expected, forecast.paths)
     return (
         _compare(exposure, forecast, lambda days: days)
-        .assign(date=exposure.dates, expected_lower=low, expected_upper=high)
+        .assign(date=exposure.dates, days=exposure.step, expected_lower=low, expected_upper=high)
         .join(_cumulative(exposure, forecast, lambda days: days))
     )
 
@@ -50,24 +51,30 @@ def by_month(exposure: Exposure, forecast: Forecast) -> pd.DataFrame:
     def monthly(days: Floats) -> Floats:
         return np.add.reduceat(days, starts)
 
-    daily = pd.Series(exposure.exposed - forecast.expected).groupby(months)
+    daily = pd.Series((exposure.exposed - forecast.expected) / exposure.step).groupby(months)
     summary = daily.agg(daily_min="min", daily_max="max", daily_mean="mean", daily_sd="std")
     return (
         _compare(exposure, forecast, monthly)
-        .assign(month=names.astype("datetime64[s]"), days=lengths)
+        .assign(month=names.astype("datetime64[s]"), days=lengths * exposure.step)
         .join([summary.reset_index(drop=True), _cumulative(exposure, forecast, monthly)])
     )
 
 
 def in_total(exposure: Exposure, forecast: Forecast, days: int | None = None) -> pd.DataFrame:
     """One row, for all the exposed days or for at most the first `days` of them."""
-    counted = len(exposure.exposed[:days])
+    counted = len(exposure.exposed[:days]) * exposure.step
     rows = _compare(exposure, forecast, lambda values: values[:days].sum(axis=0, keepdims=True))
     return rows.assign(
         intervention=pd.Timestamp(exposure.intervention),
         end_date=pd.Timestamp(exposure.day(counted - 1)),
         days=counted,
     )
+
+
+def detectable_fall(forecast: Forecast) -> float:
+    """The least fall, as a share, that would leave the total under its interval 4 times in 5."""
+    low, usual = np.quantile(forecast.paths.sum(axis=0), [QUANTILES[0], POWER])
+    return float(1 - low / usual) if usual > 0 else np.nan
 
 
 def _compare(exposure: Exposure, forecast: Forecast, summed: Summing) -> pd.DataFrame:

@@ -2,6 +2,7 @@
 
 import hashlib
 from importlib.metadata import version
+from importlib.util import find_spec
 from typing import Any, Protocol
 
 import numpy as np
@@ -35,6 +36,13 @@ class Checkpoints(Protocol):
     def get(self, key: str, /) -> Checkpoint | None: ...
 
     def __setitem__(self, key: str, checkpoint: Checkpoint, /) -> None: ...
+
+
+def networks_installed() -> bool:
+    try:
+        return all(find_spec(name) for name in ("torch", "lightning"))
+    except ImportError:
+        return False
 
 
 def checkpoint_key(history: Floats, members: int, options: CounterfactualOptions, seed: int) -> str:

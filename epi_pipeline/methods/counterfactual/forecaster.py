@@ -20,6 +20,21 @@ from epi_pipeline.settings.counterfactual import CounterfactualOptions
 INPUT_NOISE = (0.0001, 0.1)
 
 
+@torch.inference_mode()
+def predict(checkpoint: Checkpoint, windows: Floats, options: CounterfactualOptions) -> Floats:
+    """By member and window, the outputs of the networks that `training.regress` gave."""
+    ensemble = Ensemble(len(checkpoint["head"]), options, windows.shape[2])
+    ensemble.load(checkpoint)
+    rows = torch.tensor(windows.reshape(len(windows), -1), dtype=torch.float32)
+    return _finite(ensemble(rows.expand(ensemble.members, *rows.shape)).numpy())
+
+
+def _finite(outputs: np.ndarray) -> Floats:
+    if not np.isfinite(outputs).all():
+        raise PipelineError("Training diverged. Lower counterfactual.learning_rate.")
+    return outputs.astype(np.float64)
+
+
 class Forecaster:
     """The ensemble that was trained on `history`. The paths are dealt evenly to its members."""
 
@@ -85,6 +100,4 @@ class Forecaster:
     @torch.inference_mode()
     def _predict(self, windows: Floats, masks: Masks | None = None) -> Floats:
         scaled = self._ensemble(torch.from_numpy(windows.astype(np.float32)), masks).numpy()
-        if not np.isfinite(scaled).all():
-            raise PipelineError("Training diverged. Lower counterfactual.learning_rate.")
-        return self._scaler.counts(scaled.astype(np.float64))
+        return self._scaler.counts(_finite(scaled))

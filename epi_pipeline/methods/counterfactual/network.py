@@ -87,12 +87,12 @@ class Layer(nn.Module):
 
 
 class Ensemble(nn.Module):
-    """Predicts the next scaled count from a window of them."""
+    """Predicts the next scaled count from a window of them, or of so many `features` a step."""
 
-    def __init__(self, members: int, options: CounterfactualOptions) -> None:
+    def __init__(self, members: int, options: CounterfactualOptions, features: int = 1) -> None:
         super().__init__()
-        self.members, self.options = members, options
-        widths = [1] + [options.units] * (options.layers - 1)
+        self.members, self.options, self.features = members, options, features
+        widths = [features] + [options.units] * (options.layers - 1)
         self.layers = nn.ModuleList(Layer(members, width, options.units) for width in widths)
         self.head = nn.Parameter(torch.zeros(members, options.units, 1))
         self.head_bias = nn.Parameter(torch.zeros(members, 1))
@@ -104,10 +104,11 @@ class Ensemble(nn.Module):
         if masks:
             # A dropped day reads as the mean. Were it zero, as in Keras, the network would learn
             # to make up for lost counts, and predict too few once dropout is off.
-            windows = self.mean + (windows - self.mean) * masks.inputs[0]
+            kept = masks.inputs[0].repeat_interleave(self.features, dim=-1)
+            windows = self.mean + (windows - self.mean) * kept
         if zoom > 1:
             windows = (windows - 0.5) * zoom
-        days = list(windows.split(1, dim=-1))
+        days = list(windows.split(self.features, dim=-1))
         for depth, layer in enumerate(self.layers):
             if masks and depth:
                 days = [inputs * masks.inputs[depth] for inputs in days]

@@ -27,6 +27,7 @@ class Task:
     members: int
     paths: int
     checkpoint: Checkpoint | None = None
+    networks: bool = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +44,10 @@ class Forecast:
 
 @dataclass(frozen=True, eq=False)
 class Projection:
-    """`fitted` is by member and window. `forecasts` has both modes and the baseline."""
+    """`fitted` is by member and window. `forecasts` has both modes and the baseline.
+
+    Without networks it has only the baseline, and the rest is empty.
+    """
 
     checkpoint: Checkpoint
     fitted: Floats
@@ -52,13 +56,16 @@ class Projection:
 
 def project(shared: tuple[CounterfactualOptions, int], task: Task) -> Projection:
     """Each forecast has its own stream of random numbers, and only one is given exposed days."""
-    from epi_pipeline.methods.counterfactual.forecaster import Forecaster
-
     options, seed = shared
     history, exposed, days = task.history, task.exposed, len(task.exposed)
     root = np.random.default_rng([seed, _SIMULATION_STREAM, len(history)])
     conditional_rng, free_rng, baseline_rng = root.spawn(3)
-    with _one_thread():
+    baseline = Forecast(*baseline_forecast(history, days, task.paths, baseline_rng))
+    if not task.networks:
+        return Projection({}, np.empty(0), {BASELINE: baseline})
+    from epi_pipeline.methods.counterfactual.forecaster import Forecaster
+
+    with one_thread():
         checkpoint = task.checkpoint
         if checkpoint is None:
             from epi_pipeline.methods.counterfactual.training import train
@@ -79,13 +86,13 @@ def project(shared: tuple[CounterfactualOptions, int], task: Task) -> Projection
             FREE_RUNNING: Forecast(
                 *forecaster.free_running(days, task.paths, dispersion, free_rng)
             ),
-            BASELINE: Forecast(*baseline_forecast(history, days, task.paths, baseline_rng)),
+            BASELINE: baseline,
         }
     return Projection(checkpoint, fitted, forecasts)
 
 
 @contextmanager
-def _one_thread() -> Iterator[None]:
+def one_thread() -> Iterator[None]:
     """Sums come out the same whatever the machine's number of cores."""
     import torch
 

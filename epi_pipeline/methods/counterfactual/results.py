@@ -9,22 +9,29 @@ import pandas as pd
 
 from epi_pipeline.methods.counterfactual import burden
 from epi_pipeline.methods.counterfactual.diagnostics import assess_fit, loss_history
-from epi_pipeline.methods.counterfactual.exposure import Exposure
+from epi_pipeline.methods.counterfactual.exposure import SEASON_WEEKS, Exposure
 from epi_pipeline.methods.counterfactual.noise import fit_drift, with_drift
 from epi_pipeline.methods.counterfactual.projection import (
     BASELINE,
+    CONDITIONAL,
     FREE_RUNNING,
     MODES,
     Forecast,
     Projection,
 )
+from epi_pipeline.methods.counterfactual.scaling import Floats
+from epi_pipeline.methods.counterfactual.seasonal import Seasonal
 from epi_pipeline.methods.counterfactual.windows import autocorrelation, dependence_days
+from epi_pipeline.methods.statuses import judged
 from epi_pipeline.settings.counterfactual import CounterfactualOptions
 
 _DRIFT_STREAM = 2
+_BESIDE = ("attributable", "lower", "upper", "detectable_fall")
 _DIFFERENCE = ["observed", "expected", "attributable", "lower", "upper"]
 
 Projected = tuple[Exposure, Projection]
+# Each mode's placebos, with what it forecast for them.
+Tried = Mapping[str, Sequence[tuple[Exposure, Forecast]]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,18 +54,20 @@ class Counterfactual:
 
 def not_estimated(exposure: Exposure) -> Counterfactual:
     """A row of nulls for each mode, dated on the intervention, with the reason."""
-    day = pd.Timestamp(exposure.intervention)
+    day, modes = pd.Timestamp(exposure.intervention), _modes(exposure)
 
     def rows(**values: Any) -> pd.DataFrame:
-        return pd.DataFrame({**values, "status": exposure.status})
+        return pd.DataFrame({**values, "status": exposure.status, "flags": exposure.status})
 
     return Counterfactual(
-        daily=rows(mode=MODES, date=day),
-        burden=rows(mode=MODES, month=day.replace(day=1)),
-        totals=rows(mode=MODES, intervention=day),
-        placebos=rows(mode=(*MODES, BASELINE), intervention=day),
+        daily=rows(mode=modes, date=day),
+        burden=rows(mode=modes, month=day.replace(day=1)),
+        totals=rows(mode=modes, intervention=day),
+        placebos=rows(mode=list(dict.fromkeys([*modes, BASELINE])), intervention=day).drop(
+            columns="flags"
+        ),
         baseline=rows(month=[day.replace(day=1)]),
-        fit=rows(intervention=[day]),
+        fit=rows(intervention=[day]).drop(columns="flags"),
     )
 
 
@@ -67,7 +76,10 @@ def assemble(
 ) -> Counterfactual:
     """Every table, from the projections of an intervention and of its placebos."""
     exposure, projection = real
-    history = exposure.history
+    history, forecasts = exposure.history, dict(projection.forecasts)
+    tried = {mode: [(own, made.forecasts[mode]) for own, made in placebos] for mode in forecasts}
+    if FREE_RUNNING not in forecasts:
+        return _tabulate(exposure, forecasts, tried)
     correlations = autocorrelation(history)
     fit = {
         "history_start": pd.Timestamp(exposure.day(-len(history))),
@@ -75,38 +87,88 @@ def assemble(
         "dependence_days": dependence_days(correlations),
         **assess_fit(history, projection.fitted, projection.checkpoint, options),
     }
-    forecasts = {**projection.forecasts, FREE_RUNNING: _widened(projection, placebos, seed)}
-    placebo_rows = _placebo_rows(exposure, placebos)
-    totals = _totals(exposure, forecasts, placebo_rows, fit["status"])
-    verdicts = dict(zip(totals["mode"], totals["status"], strict=True))
-
-    daily = [
-        burden.by_day(exposure, forecasts[mode]).assign(mode=mode, status=verdicts[mode])
-        for mode in MODES
-    ]
-    monthly = {
-        mode: burden.by_month(exposure, forecast).assign(status=verdicts[mode])
-        for mode, forecast in forecasts.items()
-    }
-    if exposure.ends_early:
-        for rows in (*daily, *monthly.values()):
-            rows.loc[rows.index[-1], "status"] = "partial_period"
-        totals["status"] = totals["status"].replace("ok", "partial_period")
-
-    baseline = totals[totals["mode"] == BASELINE].iloc[0]
-    beside = {f"baseline_{name}": baseline[name] for name in ("attributable", "lower", "upper")}
+    forecasts[FREE_RUNNING] = _widened(projection, placebos, seed)
     fitted = np.r_[np.full(options.window_days, np.nan), projection.fitted.mean(axis=0)]
-    dates = pd.date_range(fit["history_start"], periods=len(history))
-    return Counterfactual(
-        daily=_stack(daily),
-        burden=_stack([monthly[mode].assign(mode=mode) for mode in MODES]),
-        totals=totals[totals["mode"] != BASELINE].assign(**beside),
-        placebos=placebo_rows,
-        baseline=monthly[BASELINE].filter(regex="^(?!daily_)"),
+    return replace(
+        _tabulate(exposure, forecasts, tried, poor_fit=fit["status"] != "ok"),
         fit=pd.DataFrame([fit]),
-        history=pd.DataFrame({"date": dates, "observed": history, "fitted": fitted}),
+        history=_history(exposure, fitted),
         loss=loss_history(projection.checkpoint),
         autocorrelation=correlations,
+    )
+
+
+def assemble_weeks(exposure: Exposure, made: Seasonal) -> Counterfactual:
+    """A weekly study is judged by its placebos alone, so it has no rows about training."""
+    result = _tabulate(exposure, made.forecasts, made.placebos)
+    better = result.totals["better"].dropna()
+    mode = FREE_RUNNING if (better == "network").any() else BASELINE
+    return replace(result, fit=pd.DataFrame(), history=_history(exposure, made.fitted[mode]))
+
+
+def _modes(exposure: Exposure) -> tuple[str, ...]:
+    return MODES if exposure.step == 1 else (FREE_RUNNING, BASELINE)
+
+
+def _history(exposure: Exposure, fitted: Floats) -> pd.DataFrame:
+    end, step = exposure.day(-exposure.step), f"{exposure.step}D"
+    dates = pd.date_range(end=end, periods=len(fitted), freq=step)
+    return pd.DataFrame({"date": dates, "observed": exposure.history, "fitted": fitted})
+
+
+def _tabulate(
+    exposure: Exposure, forecasts: Mapping[str, Forecast], tried: Tried, *, poor_fit: bool = False
+) -> Counterfactual:
+    """The burden by each mode that has a forecast. The others say that they lack the networks."""
+    placebos = _placebo_rows(exposure, tried)
+    weekly, totals, daily, monthly = exposure.step > 1, {}, {}, {}
+    for mode, forecast in forecasts.items():
+        total = burden.in_total(exposure, forecast)
+        own = placebos[placebos["mode"] == mode].reindex(columns=["attributable", "days"])
+        error = (own["attributable"].abs() / own["days"]).max() * total["days"][0]
+        doubts = {
+            "poor_fit": poor_fit and mode != BASELINE,
+            "no_placebo": not tried[mode],
+            "placebo_as_large": not weekly and error >= abs(total["attributable"][0]),
+            "no_season": weekly and len(exposure.history) < SEASON_WEEKS,
+        }
+        early = judged(doubts | {"partial_period": exposure.starts_late})
+        last = judged(doubts | {"partial_period": exposure.starts_late or exposure.ends_early})
+        totals[mode] = total.assign(
+            placebo_error=error,
+            placebo_log_error=_log_error(tried[mode]),
+            detectable_fall=burden.detectable_fall(forecast),
+            **last,
+        )
+        for table, by in ((daily, burden.by_day), (monthly, burden.by_month)):
+            rows = by(exposure, forecast)
+            table[mode] = rows.assign(**{n: [early[n]] * (len(rows) - 1) + [last[n]] for n in last})
+
+    lacking = not_estimated(replace(exposure, status="no_torch"))
+
+    def by_mode(made: Mapping[str, pd.DataFrame], stubs: pd.DataFrame) -> pd.DataFrame:
+        rows = [
+            made[mode].assign(mode=mode) if mode in made else stubs[stubs["mode"] == mode]
+            for mode in _modes(exposure)
+        ]
+        return _stack(rows).assign(reproduction=lambda rows: rows["mode"] == CONDITIONAL)
+
+    baseline = totals[BASELINE].iloc[0]
+    beside = {f"baseline_{name}": baseline[name] for name in _BESIDE}
+    network = _log_error(tried.get(FREE_RUNNING, ()))
+    better = "network" if network < baseline["placebo_log_error"] else "baseline"
+    return Counterfactual(
+        daily=by_mode(daily, lacking.daily),
+        burden=by_mode(monthly, lacking.burden),
+        totals=by_mode(totals, lacking.totals).assign(
+            **beside,
+            better=None if np.isnan(network) else better,
+            population=exposure.population,
+            partial=exposure.starts_late or exposure.ends_early,
+        ),
+        placebos=placebos,
+        baseline=monthly[BASELINE].filter(regex="^(?!daily_)"),
+        fit=lacking.fit,
     )
 
 
@@ -123,37 +185,22 @@ def _widened(projection: Projection, placebos: Sequence[Projected], seed: int) -
     return replace(forecast, paths=with_drift(forecast.paths, variance, len(placebos), rng))
 
 
-def _placebo_rows(exposure: Exposure, placebos: Sequence[Projected]) -> pd.DataFrame:
+def _placebo_rows(exposure: Exposure, tried: Tried) -> pd.DataFrame:
     """Each placebo runs for as long as the study does, or up to the real intervention."""
-    if not placebos:
-        return not_estimated(replace(exposure, status="no_placebo")).placebos
     rows = [
         burden.in_total(placebo, forecast, len(exposure.exposed)).assign(mode=mode, status="ok")
-        for placebo, projection in placebos
-        for mode, forecast in projection.forecasts.items()
+        for together in zip(*tried.values(), strict=True)
+        for mode, (placebo, forecast) in zip(tried, together, strict=True)
     ]
+    if not rows:
+        return not_estimated(replace(exposure, status="no_placebo")).placebos
     return _stack(rows)[["mode", "intervention", "end_date", "days", *_DIFFERENCE, "status"]]
 
 
-def _totals(
-    exposure: Exposure, forecasts: Mapping[str, Forecast], placebos: pd.DataFrame, fit_status: str
-) -> pd.DataFrame:
-    """A row for each mode and for the baseline, with the gravest doubt as its status."""
-    rows = _stack([burden.in_total(exposure, f).assign(mode=mode) for mode, f in forecasts.items()])
-    errors = placebos.reindex(columns=["attributable", "days"])
-    per_day = (errors["attributable"].abs() / errors["days"]).groupby(placebos["mode"]).max()
-    rows["placebo_error"] = rows["mode"].map(per_day) * rows["days"]
-    doubts: dict[str, Any] = {
-        "poor_fit": (rows["mode"] != BASELINE) & (fit_status != "ok"),
-        "no_placebo": rows["placebo_error"].isna(),
-        "placebo_as_large": rows["placebo_error"] >= rows["attributable"].abs(),
-        "partial_period": np.full(len(rows), exposure.starts_late),
-    }
-    return rows.assign(
-        population=exposure.population,
-        partial=exposure.starts_late or exposure.ends_early,
-        status=np.select(list(doubts.values()), [np.array(name) for name in doubts], "ok"),
-    )
+def _log_error(placebos: Sequence[tuple[Exposure, Forecast]]) -> float:
+    """The root mean square of ln(observed / expected), over the placebos' totals."""
+    ratios = [(own.exposed.sum() + 0.5) / (made.expected.sum() + 0.5) for own, made in placebos]
+    return float(np.sqrt(np.mean(np.log(ratios) ** 2))) if ratios else np.nan
 
 
 def _stack(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:

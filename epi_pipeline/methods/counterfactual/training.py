@@ -54,6 +54,23 @@ def train(history: Floats, members: int, options: CounterfactualOptions, seed: i
     }
 
 
+def regress(
+    windows: Floats, targets: Floats, chosen: np.ndarray, options: CounterfactualOptions, seed: int
+) -> Checkpoint:
+    """Train a network on each row of `chosen`, which numbers the windows that it may learn from.
+
+    `windows` is by target, step and feature, and has a mean near zero.
+    """
+    rng = np.random.default_rng([seed, _TRAINING_STREAM, len(targets)])
+    rows = np.c_[windows.reshape(len(windows), -1), targets]
+    lessons = torch.tensor(rows[chosen], dtype=torch.float32)
+    ensemble = Ensemble(len(chosen), options, windows.shape[2])
+    ensemble.initialise(0, torch.Generator().manual_seed(int(rng.integers(2**63))))
+    batches = _Batches(lessons, options.batch_size, rng)
+    _fit(_Lesson(ensemble, lessons[:, -1:], options.epochs * len(batches), rng), batches, options)
+    return ensemble.weights()
+
+
 @dataclass(frozen=True, eq=False)
 class _Batches:
     """Each member's own rows, shuffled afresh in every epoch."""

@@ -24,3 +24,14 @@ def steady(days=140, mean=100, excess=0, seed=0):
 def wave(days=110):
     means = 300 + 200 * np.sin(np.arange(days) / 9)
     return np.random.default_rng(0).poisson(means).astype(float)
+
+
+def seasonal(seed=0, weeks=182, fall=0.0):
+    """Weekly counts and a control that share a drifting level. The last 26 weeks are exposed."""
+    random, week = np.random.default_rng(seed), np.arange(weeks)
+    drift = random.normal(0, 0.04, weeks).cumsum()
+    treated = 80 * np.exp(np.sin(2 * np.pi * week / 52.18) + drift + random.normal(0, 0.1, weeks))
+    treated[-26:] *= 1 - fall
+    sundays = pd.date_range("2022-04-03", periods=weeks, freq="7D", name="date")
+    means = (treated, 400 * np.exp(drift))
+    return *(pd.Series(random.poisson(m), sundays, name="count") for m in means), sundays[-26]

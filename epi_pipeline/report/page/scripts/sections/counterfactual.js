@@ -3,6 +3,7 @@
 const MODES = {
   free_running: { color: RED, dash: "solid" },
   conditional: { color: BLUE, dash: "dash" },
+  baseline: { color: ORANGE, dash: "dot" },
 };
 const HISTORY_DAYS = 365;
 
@@ -10,17 +11,21 @@ const excess = (row) =>
   row.observed === WITHHELD
     ? count(WITHHELD)
     : withInterval(row.attributable, row.lower, row.upper);
+const isWeekly = (study) => facts.studies[study]?.weekly;
+/** The modes that a study lists, with their styles. */
+const modesOf = (study) =>
+  Object.entries(MODES).filter(([mode]) => mode !== (isWeekly(study) ? "conditional" : "baseline"));
 const modeColumn = () => textColumn("mode", (row) => label("mode", row.mode));
 
 function counterfactualChart(read, own, intervention) {
-  const history = read("study_history", own).slice(-HISTORY_DAYS);
-  const days = read("study_days", own);
-  const observed = [...history, ...where(days, { mode: days[0]?.mode })];
+  const history = read("study_history", own).slice(-HISTORY_DAYS / (isWeekly(own.study) ? 2 : 1));
+  const days = having(read("study_days", own), "expected");
+  const observed = [...history, ...where(days, { mode: days.at(0)?.mode })];
   const clipmax =
     1.4 *
     Math.max(1, ...[...history, ...days].map((row) => Math.max(row.observed, row.expected ?? 0)));
   return chart(
-    t("counterfactual.chart", {
+    t(isWeekly(own.study) ? "counterfactual.weekly_chart" : "counterfactual.chart", {
       outcome: label("outcome", own.outcome),
       place: placeName(read.place),
     }),
@@ -31,7 +36,7 @@ function counterfactualChart(read, own, intervention) {
         width: 1.1,
       }),
       line(history, "date", "fitted", { name: t("chart.fitted"), color: GREEN, width: 1.3 }),
-      Object.entries(MODES).map(([mode, style]) => [
+      modesOf(own.study).map(([mode, style]) => [
         band(where(days, { mode }), "date", "expected_lower", "expected_upper", {
           color: style.color,
           opacity: 0.15,
@@ -53,9 +58,9 @@ function counterfactualChart(read, own, intervention) {
 
 /** Bars side by side for the two modes, with their intervals. */
 function excessChart(title, rows, name, below) {
-  const traces = Object.entries(MODES).map(([mode, { color }]) => {
+  const traces = modesOf(rows[0]?.study).map(([mode, { color }]) => {
     const own = having(where(rows, { mode }), "attributable");
-    const style = { name: label("mode", mode), color, hatched: mode === "conditional" };
+    const style = { name: label("mode", mode), color, hatched: mode !== "free_running" };
     return bars(own, (row) => plain(name(row)), "attributable", {
       ...style,
       ...errorBars(own, "attributable", "lower", "upper"),
@@ -157,22 +162,34 @@ function outcomePart(read, detail, own) {
       .map((row) =>
         h("p.caveat", t("counterfactual.includes_zero", { mode: label("mode", row.mode) })),
       ),
+    having(totals, "detectable_fall")
+      .filter((row) => row.mode !== "conditional")
+      .map((row) =>
+        note(
+          t("counterfactual.detectable", {
+            mode: label("mode", row.mode),
+            fall: percent(row.detectable_fall),
+          }),
+        ),
+      ),
+    totals[0].better && note(t(`counterfactual.better_${totals[0].better}`)),
     grid(
       excessChart(t("counterfactual.months"), rows("study_months"), monthName),
       placeboChart(rows("study_placebos"), totals),
     ),
-    trainingCharts(read, detail, own),
+    !isWeekly(own.study) && trainingCharts(read, detail, own),
   ];
 }
 
 function studyPane(read, detail, study) {
   const totals = detail("study_totals", { study });
-  const { series, age_groups = [] } = facts.studies[study] ?? {};
-  const ages = age_groups.length
-    ? listed(age_groups.map((group) => label("age", group)))
-    : t("counterfactual.all_ages");
+  const { series, age_groups = [], age_bands = [], viruses = [] } = facts.studies[study] ?? {};
+  const groups = [...age_groups, ...age_bands].map((group) => label("age", group));
+  const ages = groups.length ? listed(groups) : t("counterfactual.all_ages");
+  const counted = () =>
+    viruses.length ? listed(viruses.map((virus) => label("virus", virus))) : seriesName(series);
   return [
-    series && h("p", t("counterfactual.about", { series: seriesName(series), ages })),
+    series && h("p", t("counterfactual.about", { series: counted(), ages })),
     table(
       totals,
       [
@@ -189,7 +206,7 @@ function studyPane(read, detail, study) {
         statuses: "counterfactual_totals",
         limit: 16,
         below: [
-          t("counterfactual.modes"),
+          t(isWeekly(study) ? "counterfactual.weekly_modes" : "counterfactual.modes"),
           totals.some((row) => row.partial) && t("counterfactual.partial"),
         ]
           .filter(Boolean)
