@@ -7,10 +7,11 @@ from typing import Any
 
 import pandas as pd
 
+from epi_pipeline.counting.phases import viruses_found
 from epi_pipeline.counting.scan_input import ScanInput, phase_input, phase_scans, recent_input
 from epi_pipeline.engine.build import Build
 from epi_pipeline.engine.step import Partitioning, Tables, check, table_asset
-from epi_pipeline.methods import cluster_labels, variants
+from epi_pipeline.methods import cluster_labels, phases, variants
 from epi_pipeline.settings.base import Outcome
 from epi_pipeline.settings.scan import ProspectiveOptions, SearchOptions, Watched
 from epi_pipeline.store.schema import Table
@@ -30,6 +31,8 @@ from epi_pipeline.tables.incidence import INCIDENCE
 from epi_pipeline.tables.ingest import SRAG_CASES
 from epi_pipeline.tables.nowcast import DATA_COMPLETENESS
 from epi_pipeline.tables.reference import MUNICIPALITIES, POPULATION_BY_AGE, VARIANTS
+from epi_pipeline.tables.strata import WEEKLY_VIRUSES
+from epi_pipeline.tables.waves import WAVES
 
 # A scan's options are part of its member, so that those of the prospective scan do not stale it.
 PHASE_SCANS = Partitioning(
@@ -85,22 +88,23 @@ def nearly_every_case_is_scanned(build: Build) -> str | None:
     return "{:,} of {:,} are left out".format(*rows.iloc[0]) if len(rows) else None
 
 
-def _phase_values(build: Build) -> tuple[ScanInput, pd.DataFrame]:
-    """The scan's input, and the predominant variants of its months."""
+def _phase_values(build: Build) -> tuple[ScanInput, pd.DataFrame, pd.DataFrame]:
+    """The scan's input, the predominant variants of its months, and for all SRAG its viruses."""
     scan = build.member
     predominant = build.query(
         "SELECT month, uf, variant FROM predominant_variants WHERE $series = 'covid' "
         "AND month BETWEEN date_trunc('month', $start) AND $end ORDER BY ALL",
         {"series": scan.series, "start": scan.period.start, "end": scan.period.end},
     )
-    return phase_input(build.connection, scan), predominant
+    viruses = viruses_found(build.connection, scan.period if scan.series == "srag" else None)
+    return phase_input(build.connection, scan), predominant, viruses
 
 
 @table_asset(
     CLUSTERS,
     CLUSTER_MEMBERS,
     SCANS,
-    needs=(*_COUNTS, PREDOMINANT_VARIANTS),
+    needs=(*_COUNTS, PREDOMINANT_VARIANTS, WAVES, WEEKLY_VIRUSES),
     settings=("seed",),
     partitions=PHASE_SCANS,
     watch=_phase_values,
@@ -113,12 +117,14 @@ def _phase_values(build: Build) -> tuple[ScanInput, pd.DataFrame]:
 )
 def clusters(build: Build) -> Tables:
     """Kulldorff's space-time clusters of one phase and outcome, with Monte Carlo p-values."""
-    scan, (data, predominant) = build.member, _phase_values(build)
+    scan, (data, predominant, viruses) = build.member, _phase_values(build)
     found, members, summary = _scan(build, data, scan.search, prospective=False)
     if len(found):
         found = cluster_labels.with_variants(
             found, members, data.counts, data.places["uf"], predominant
         ).drop(columns="recurrence_days")
+        found = phases.with_viruses(found, members, viruses)
+    summary |= phases.virus_of_phase(viruses)
     key = {"phase": scan.phase, "outcome": scan.outcome}
     return {
         CLUSTERS: found.assign(**key, series=scan.series),

@@ -10,6 +10,8 @@ import pandas as pd
 
 from epi_pipeline.counting.age_standard import people_by_age, standardised
 from epi_pipeline.counting.incidence import Incidence
+from epi_pipeline.counting.periods import with_data
+from epi_pipeline.counting.phases import found_phases
 from epi_pipeline.geography.places import BRAZIL
 from epi_pipeline.methods.coverage import Coverage, Covered, Detail, Timeline
 from epi_pipeline.methods.variants import phases_from_variants
@@ -63,11 +65,19 @@ def phase_scans(store: Store, scratch: Path, settings: Settings) -> dict[str, Ph
             samples = connection.execute("FROM variants").df()
         phases = phases_from_variants(samples, options.phase_share) or phases
     search = SearchOptions(**{name: getattr(options, name) for name in SearchOptions.model_fields})
+    scanned = {name: (period, options.series, search) for name, period in phases.items()}
+    # A found phase is a wave, which unadjusted would make clusters everywhere at its peak.
+    adjust = options.adjust_time or "adjust_time" not in options.model_fields_set
+    adjusted = search.model_copy(update={"adjust_time": adjust})
+    for name, found in found_phases(store, settings).items():
+        scanned.setdefault(name, (*found, adjusted))
+    kept = with_data(store, {name: period for name, (period, *_) in scanned.items()})
     return {
         f"{phase}.{outcome}": PhaseScan(
-            phase, outcome, period, options.series, options.age_groups, search, options.adjust_age
+            phase, outcome, period, series, options.age_groups, search, options.adjust_age
         )
-        for phase, period in phases.items()
+        for phase, (period, series, search) in scanned.items()
+        if phase in kept
         for outcome in options.outcomes
     }
 

@@ -115,7 +115,8 @@ CORE = {
 DETAIL = {
     "scans": "FROM scans ORDER BY start_date, phase, outcome",
     "clusters": f"""
-        SELECT phase, outcome, {_CLUSTER}, variant FROM clusters ORDER BY phase, outcome, cluster
+        SELECT phase, outcome, {_CLUSTER}, variant, virus
+        FROM clusters ORDER BY phase, outcome, cluster
     """,
     "members": "SELECT phase, outcome, cluster, municipality FROM cluster_members ORDER BY ALL",
     "cluster_summary": """

@@ -8,12 +8,14 @@ from epi_pipeline.tables.common import (
     SERIES,
     STATUS,
     UF,
+    VIRUS,
 )
 
-PHASE = Column("phase", "text", "The phase's name in the settings, or its variant's")
+PHASE = Column("phase", "text", "The phase's name in the settings, its variant's or its wave's")
 CLUSTER = Column("cluster", "integer", "The cluster's rank in its scan, by likelihood ratio")
 MONTH = Column("month", "date", "The month's first day")
 VARIANT = Column("variant", "text", "The variant's name")
+_VIRUS_SHARE = Column("virus_share", "real", "That virus's share of all that were found there")
 
 CLUSTER_COLUMNS = (
     CLUSTER,
@@ -130,6 +132,8 @@ CLUSTERS = Table(
             "genome tells, and for series other than COVID"
         ),
         Column("variant_share", "real", "Share of its cases that fell under that variant"),
+        VIRUS.means("In a scan of all SRAG, the virus found most in its municipalities and weeks"),
+        _VIRUS_SHARE,
     ),
 )
 
@@ -144,7 +148,14 @@ SCANS = Table(
     "scans",
     "What was scanned for each phase and outcome, or why nothing was.",
     key=("phase", "outcome"),
-    columns=(PHASE, OUTCOME, SERIES, *_SCAN_COLUMNS),
+    columns=(
+        PHASE,
+        OUTCOME,
+        SERIES,
+        *_SCAN_COLUMNS,
+        VIRUS.means("In a scan of all SRAG, the virus found most in the busiest quarter of weeks"),
+        _VIRUS_SHARE,
+    ),
     statuses=_SCAN_STATUSES,
 )
 

@@ -86,7 +86,6 @@ def test_only_a_change_inside_the_phase_reruns_it(summer):
 @pytest.mark.parametrize(
     ("partition", "chosen", "has_deaths", "status"),
     [
-        ("later.cases", settings(), False, "outside_data"),
         ("summer.deaths", settings(), False, "no_death_data"),
         ("summer.deaths", settings(), True, "too_few_cases"),
         ("summer.cases", settings("2021-06-30"), False, "partial_period"),

@@ -93,6 +93,9 @@ function clusterTable(clusters, scan) {
       ),
       numberColumn("risk", risk),
       numberColumn("p", (row) => pValue(row.p_value)),
+      ...(having(clusters, "virus").length
+        ? [textColumn("virus", (row) => label("virus", row.virus))]
+        : []),
       ...(having(clusters, "variant").length
         ? [textColumn("variant", (row) => label("variant", row.variant))]
         : []),
@@ -325,14 +328,15 @@ async function clustersSection() {
   const [detail, read] = await Promise.all([openPart("detail"), openPlace(view.place)]);
   const scans = detail("scans");
   if (!scans.length) return whyNot("scans", []);
-  // Phases that come from the variants are not in the settings, and stay in the order of time.
-  const phases = distinct(scans, "phase").sort(
-    (a, b) => facts.phases.indexOf(a) - facts.phases.indexOf(b),
-  );
+  // Found phases are not in the settings, and follow those that are, in the order of time.
+  const rank = (phase) => (facts.phases.includes(phase) ? facts.phases.indexOf(phase) : 1e6);
+  const phases = distinct(scans, "phase").sort((a, b) => rank(a) - rank(b));
+  const virusOf = (phase) => having(where(scans, { phase }), "virus")[0]?.virus;
   return [
     tabs(
       phases.map((phase) => ({
-        title: periodName(phase),
+        title: periodName(phase) + (virusOf(phase) ? ` · ${label("virus", virusOf(phase))}` : ""),
+        first: phase === phases.at(-1) && !facts.phases.includes(phase),
         build: () => phasePane(read, detail, phase),
       })),
     ),
