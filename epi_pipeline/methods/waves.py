@@ -152,12 +152,12 @@ def period_row(name: str, period: Period, dates: pd.Index, counts: Floats) -> di
     """The row of a period that is given, or None if the counts know none of its days."""
     first, last = ((day - dates[0].date()).days for day in (period.start, period.end))
     inside = slice(max(first, 0), max(last + 1, 0))
-    known = np.count_nonzero(~np.isnan(counts[inside]))
+    known = int(np.count_nonzero(~np.isnan(counts[inside])))
     if not known:
         return None
     sunday, weeks = _weeks(dates[inside], counts[inside])
     level = np.nan_to_num(_levels(weeks))
-    is_open = np.flatnonzero(~np.isnan(counts))[-1] < last
+    is_open = bool(np.flatnonzero(~np.isnan(counts))[-1] < last)
     return {
         "wave": name,
         "start_date": period.start,

@@ -234,9 +234,8 @@ class Study(Options):
     def _counts_are_apart(self) -> Self:
         if not self.weekly and any(getattr(self, name) for name in _ONLY_BY_WEEK):
             raise ValueError("age_bands, viruses and controls need weekly counts; leave weekly out")
-        by_band = self.age_bands or self.viruses
-        by_band = by_band or any((c.age_bands, c.viruses) != (None, None) for c in self.controls)
-        if self.age_groups and by_band:
+        banded = any((c.age_bands, c.viruses) != (None, None) for c in self.controls)
+        if self.age_groups and (self.age_bands or self.viruses or banded):
             raise ValueError("age_groups do not go with age bands or viruses; give age_bands")
         if self.viruses and self.series != "srag":
             raise ValueError("it names both a series and viruses; leave series out")

@@ -121,7 +121,9 @@ def _tabulate(
 ) -> Counterfactual:
     """The burden by each mode that has a forecast. The others say that they lack the networks."""
     placebos = _placebo_rows(exposure, tried)
-    weekly, totals, daily, monthly = exposure.step > 1, {}, {}, {}
+    weekly, totals = exposure.step > 1, {}
+    daily: dict[str, pd.DataFrame] = {}
+    monthly: dict[str, pd.DataFrame] = {}
     for mode, forecast in forecasts.items():
         total = burden.in_total(exposure, forecast)
         own = placebos[placebos["mode"] == mode].reindex(columns=["attributable", "days"])
@@ -142,7 +144,7 @@ def _tabulate(
         )
         for table, by in ((daily, burden.by_day), (monthly, burden.by_month)):
             rows = by(exposure, forecast)
-            table[mode] = rows.assign(**{n: [early[n]] * (len(rows) - 1) + [last[n]] for n in last})
+            table[mode] = rows.join(pd.DataFrame([early] * (len(rows) - 1) + [last]))
 
     lacking = not_estimated(replace(exposure, status="no_torch"))
 

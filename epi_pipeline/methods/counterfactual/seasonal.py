@@ -28,7 +28,7 @@ HALF_LIFE_WEEKS = 52
 # A prediction moves half way, in logarithms, to the level of the nearest half year.
 NEAR_WEEKS, PULL = 26, 0.5
 # The baseline's ridge penalties, and the squared variation of a large count around its mean.
-SEASON_PENALTY, CONTROL_PENALTY, TREND_PENALTY, DISPERSION = 1.0, 20.0, 200.0, 0.05
+SEASON_PENALTY, CONTROL_PENALTY, TREND_PENALTY, DISPERSION = 1.0, 5.0, 200.0, 0.05
 MOST_PLACEBOS, WINDOW_WEEKS = 12, 4
 # The rehearsal alone extrapolates as the study does. If it erred more, it has this weight.
 REHEARSAL_WEEKS, REHEARSAL_WEIGHT = 52, 1 / 3

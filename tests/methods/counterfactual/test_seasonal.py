@@ -46,8 +46,8 @@ def test_intervals_hold_the_truth_and_a_control_narrows_them(no_torch):
     runs = [seasonal(seed) for seed in range(12)]
     rows = pd.DataFrame(baseline(counts, day, [control]) for counts, control, day in runs)
     assert ((rows["lower"] < 0) & (rows["upper"] > 0)).mean() > 0.8
-    alone = [baseline(counts, day)["detectable_fall"] for counts, _, day in runs[:4]]
-    assert rows["detectable_fall"][:4].mean() < 0.8 * np.mean(alone)
+    alone = [baseline(counts, day)["detectable_fall"] for counts, _, day in runs]
+    assert rows["detectable_fall"].mean() < 0.8 * np.mean(alone)
 
 
 def test_days_are_summed_into_the_weeks_of_a_weekly_control(no_torch):
