@@ -34,7 +34,11 @@ def export_satscan(
     scans = phase_scans(home.store, home.scratch, settings)
     if (scan := scans.get(f"{phase}.{outcome}")) is None:
         known = ", ".join(f"{scan.phase} {scan.outcome}" for scan in scans.values()) or "none"
-        raise InputError(f"There is no scan of {outcome} in {phase!r}. The scans are: {known}.")
+        unrun = phase in settings.phases and outcome in settings.scan.outcomes
+        why = ", which lies outside the data" * (unrun and not settings.scan.phases_from_variants)
+        raise InputError(
+            f"There is no scan of {outcome} in {phase!r}{why}. The scans are: {known}."
+        )
     if folder.is_file() or any(
         map(folder.is_relative_to, (home.inbox, home.reference, home.store.root))
     ):
