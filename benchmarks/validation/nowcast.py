@@ -4,6 +4,7 @@ EPI_SHARED=FOLDER python benchmarks/validation/nowcast.py
 """
 
 import os
+from itertools import product
 from pathlib import Path
 
 import nowcast_replays as replays
@@ -140,6 +141,19 @@ def score_trends(rows: pd.DataFrame) -> pd.DataFrame:
     return text.rename_axis(index="weeks", columns="truly grew, when called")
 
 
+def score_changes() -> pd.DataFrame:
+    """The newest week, where a change began 2, 3, 4 or 6 weeks ago. No seed is of the design."""
+    rows, changes = [], ("none", "delays double", "delays halve", "cases halve")
+    for change, delay, weeks, seed in product(changes, (7, 14), (2, 3, 4, 6), range(100, 105)):
+        cases = replays.changed(change, delay, weeks, seed)
+        week = estimate_nowcast(cases, as_of=replays.CHANGED_TO.date()).weeks.iloc[-1]
+        final = cases["cases"][cases["onset_date"] >= week["week_start"]].sum()
+        held = float(week["q05"] <= final <= week["q95"])
+        rows.append((change, delay, week["estimate"] / final, held, float(week["status"] == "ok")))
+    table = pd.DataFrame(rows, columns=["change", "mean delay", "of the truth", "inside", "ok"])
+    return table.groupby(["change", "mean delay"], sort=False).mean()
+
+
 def show(table: pd.DataFrame) -> None:
     print(table.to_string(float_format="{:.1%}".format), end="\n\n")
 
@@ -158,6 +172,8 @@ def report(replay: Replay) -> None:
 
 def main() -> None:
     shared = Path(os.environ["EPI_SHARED"])
+    print("== Simulated changes\n")
+    show(score_changes())
     report(replays.belo_horizonte(shared))
     report(replays.belo_horizonte(shared, weekday="MON"))
     report(replays.belo_horizonte(shared, "covid"))

@@ -11,6 +11,8 @@ from epi_pipeline.geography.builtin import builtin_municipalities
 from epi_pipeline.geography.places import BRAZIL, STATES
 from epi_pipeline.settings.base import Series
 
+CHANGED_TO = pd.Timestamp("2024-06-29")
+
 
 @dataclass(frozen=True)
 class Replay:
@@ -92,6 +94,23 @@ def small_places(shared: Path) -> Replay:
     days = pd.date_range("2020-06-06", "2021-06-05", freq="4W-SAT")
     title = f"{len(places)} towns of Minas Gerais with 100 to 2,000 cases, simulated delays"
     return Replay(title, cases, "municipality", places, days, "2020-11-30")
+
+
+def changed(change: str, mean_delay: float, weeks: int, seed: int) -> pd.DataFrame:
+    """Simulated: 100 cases a day for a year, with something changed in the last weeks."""
+    random = np.random.default_rng([seed, weeks])
+    onset = np.arange(-363, 1).repeat(random.poisson(100, 364))
+    delay, recent = mean_delay * random.lognormal(-0.32, 0.8, len(onset)), onset > -7 * weeks
+    if change == "delays double":
+        delay *= 1 + recent
+    elif change == "delays halve":
+        delay /= 1 + recent
+    elif change == "cases halve":
+        kept = ~recent | (random.random(len(onset)) < 0.5)
+        onset, delay = onset[kept], delay[kept]
+    days = pd.DataFrame({"onset_date": onset, "entry_date": onset + delay.astype(int)})
+    counts = days.value_counts().rename("cases").reset_index()
+    return counts.assign(**{c: CHANGED_TO + pd.to_timedelta(counts[c], unit="D") for c in days})
 
 
 def national_completeness(shared: Path) -> pd.DataFrame:

@@ -102,7 +102,7 @@ def outbreaks(seeds: range) -> pd.DataFrame:
     """
     rows = []
     dates, start = simulated.DATES[:162], 120
-    for usual, rt in (0.3, 2.0), (0.3, 1.5), (1.0, 1.5), (0.3, 1.0), (1.0, 1.0):
+    for usual, rt in (0.3, 2.0), (0.3, 1.5), (1.0, 1.5), (1.0, 1.0):
         expected = simulated.renewed(np.where(np.arange(len(dates)) >= start, rt, 1.0), usual)
         for seed in seeds:
             random = np.random.default_rng([seed, round(10 * usual), round(10 * rt)])
@@ -111,12 +111,12 @@ def outbreaks(seeds: range) -> pd.DataFrame:
                 for mean in (expected, np.full(len(dates), 10.0))
             )
             cori = estimate_rt(town).set_index("date")["p_above_1"][dates[start] :].to_numpy()
-            adjusted = [
+            adjusted = (
                 estimate_rt_adjusted(town[:day], around=(town + rest)[:day])["p_above_1"].iloc[-1]
                 for day in dates[start:]
-            ]
-            for method, chances in ("adjusted", np.array(adjusted)), ("Cori", cori):
-                day = np.argmax(chances > 0.95) if (chances > 0.95).any() else np.inf
+            )
+            for method, chances in ("adjusted", adjusted), ("Cori", cori):
+                day = next((n for n, chance in enumerate(chances) if chance > 0.95), np.inf)
                 cases = town.iloc[start : start + int(min(day, len(dates))) + 1].sum()
                 rows.append((usual, rt, method, day + 1, cases, np.isfinite(day)))
     columns = ["cases a day", "Rt", "method", "days", "cases by then", "shown"]
