@@ -93,7 +93,7 @@ async function rtSection() {
   const readers = await Promise.all([view.place, region, uf].filter(Boolean).map(openPlace));
   const rowsOf = (read) => having(read("rt_adjusted", { series: view.series }), "date");
   const read = readers.find((one) => rowsOf(one).length) ?? readers[0];
-  const rows = rowsOf(read);
+  const [rows, own] = [rowsOf(read), latestRt().get(view.place)];
   if (!having(rows, "mean").length) return grid(whyNot("rt_adjusted", rows), h("div", rtMap()));
   const last = [lastOnset, rows.at(-1).date].sort().at(-1);
   const masked = distinct(
@@ -101,7 +101,10 @@ async function rtSection() {
     "status",
   );
   return [
-    standIn(read.place),
+    read.place !== view.place && [
+      h("p.stand-in", t("summary.rt_borrowed", { share: percent(own?.borrowed ?? 1) })),
+      h("h4", placeName(read.place)),
+    ],
     grid(
       rtChart(
         t("rt.recent", { n: RT_RECENT_DAYS }),

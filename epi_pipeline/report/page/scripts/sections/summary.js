@@ -111,6 +111,7 @@ function whereCard(trends) {
     t(`summary.${rising.length ? "some" : "no"}_${level}`, fields),
     Object.keys(TRENDS).map(names).filter(Boolean).slice(0, NAMED_ON_CARD),
     rising.length > 0 && h("p.note.wide-only", t("summary.brackets")),
+    isBorrowed(ranked[0]) && note(t("summary.borrowed", { share: percent(ranked[0].borrowed) })),
     (all.length > judged.length || outer !== view.place) &&
       note(
         outer !== view.place && t("summary.within", { place: placeName(outer) }),
