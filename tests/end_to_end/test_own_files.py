@@ -69,7 +69,10 @@ def test_equal_numbers_in_other_towns_and_years_are_other_people(department):
     ]
     both = pd.concat(part.assign(NU_NOTIFIC=range(1, len(part) + 1)) for part in parts)
     own = department({"joined.csv": pd.concat([both, both.head(5)])}, BOTH)
-    own.run()
+    own.run("trends")
+    ends = own.query("FROM trends WHERE series = 'srag' AND weeks = 6").set_index("place")
+    assert ends["end_date"][["SE", "AL"]].dt.year.tolist() == [2023, 2024]
+    assert ends.at["BR", "status"] == "partial_coverage"
     assert own.cases == len(both)
     fates = own.query("FROM record_counts").set_index("fate")["records"]
     assert fates[fates > 0].to_dict() == {"repeat": 5, "counted": len(both)}

@@ -28,6 +28,8 @@ class Grid:
     def of(cls, weeks: pd.DataFrame, completeness: pd.DataFrame, places: pd.Index) -> Self:
         """From one series' rows of `nowcast` and `data_completeness`."""
         starts = pd.DatetimeIndex(weeks["week_start"].unique()).sort_values()
+        if len(starts):  # Places whose files ended at other times leave weeks between theirs.
+            starts = pd.date_range(starts[0], starts[-1], freq="7D")
         row = places.get_indexer(pd.Index(weeks["place"]))
         weeks, row = weeks[row >= 0], row[row >= 0]
         values = np.full((5, len(places), len(starts)), np.nan)
