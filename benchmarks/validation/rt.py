@@ -189,7 +189,7 @@ def forecasts() -> None:
 
 
 def outbreaks() -> None:
-    show("Days until an outbreak shows", towns.outbreaks(SEEDS[:20]))
+    show("Days until an outbreak shows", towns.outbreaks(SEEDS))
 
 
 if __name__ == "__main__":

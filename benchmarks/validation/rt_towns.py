@@ -102,7 +102,7 @@ def outbreaks(seeds: range) -> pd.DataFrame:
     """
     rows = []
     dates, start = simulated.DATES[:162], 120
-    for usual, rt in (0.3, 2.0), (0.3, 1.5), (1.0, 1.5), (1.0, 1.0):
+    for usual, rt in (0.3, 2.0), (0.3, 1.5), (1.0, 1.5), (0.3, 1.0), (1.0, 1.0):
         expected = simulated.renewed(np.where(np.arange(len(dates)) >= start, rt, 1.0), usual)
         for seed in seeds:
             random = np.random.default_rng([seed, round(10 * usual), round(10 * rt)])
