@@ -46,10 +46,8 @@ def ours(name: str, threads: int) -> tuple[float, float, Case]:
 
 
 def theirs(case: Case, binary: Path | None) -> tuple[float, str]:
-    """SaTScan's CPU seconds with every replicate. A national scan is extrapolated from 9."""
+    """SaTScan's CPU seconds with every replicate. A national scan is extrapolated."""
     done = case.options.replicates
-    if binary and done < REPLICATES:
-        done = 9
     if binary is None:
         scale = (REPLICATES + DATA_IN_REPLICATES) / (done + DATA_IN_REPLICATES)
         return (
@@ -60,7 +58,8 @@ def theirs(case: Case, binary: Path | None) -> tuple[float, str]:
     # Only the first is compared, since SaTScan's releases differ in which others they list.
     found, first = case.scan(replicates=0).clusters.iloc[0], clusters.iloc[0]
     assert found["centre"] == first["LOC_ID"], "SaTScan found another cluster"
-    assert abs(found["llr"] - first["LLR"]) < 1e-5, "SaTScan found another likelihood ratio"
+    llr = first["TEST_STAT" if case.options.model == "permutation" else "LLR"]
+    assert abs(found["llr"] - llr) < 1e-5, "SaTScan found another likelihood ratio"
     if done == REPLICATES:
         return seconds, "measured"
     data, _ = run_satscan(binary, case, 0)

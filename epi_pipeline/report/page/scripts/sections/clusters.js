@@ -176,7 +176,11 @@ function signalTable(signals) {
       .map(([code, share]) => `${label(group, code)} ${share}%`)
       .join(", ") ?? NONE;
   const places = (row) => [
-    placeLink(largestMember(row), `${row.cluster}. ${placeName(largestMember(row))}`),
+    h(
+      "div",
+      { style: { minWidth: "9em" } },
+      placeLink(largestMember(row), `${row.cluster}. ${placeName(largestMember(row))}`),
+    ),
     row.locations > 1 &&
       more(
         t("summary.and_more", { n: row.locations - 1 }),
