@@ -151,9 +151,9 @@ def main() -> None:
         for name in ("pernambuco", PERMUTATIONS[1], "bahia_time_adjusted"):
             read_case(case_folder(name)).scan(replicates=1)
         if arguments.mode == "ratio":
-            # SaTScan 10.3.2 is too slow to wait for on the time-adjusted case, the third.
-            states = NAMES[:2] if arguments.satscan else NAMES[:3]
-            ratio(arguments.what or [*states, PERMUTATIONS[-1], "phase_2"], arguments.satscan)
+            # SaTScan 10.3.2 is too slow to wait for on these two.
+            slow = () if arguments.satscan else ("bahia_time_adjusted", "brazil_permutation")
+            ratio(arguments.what or [*NAMES[:2], *slow, "phase_2"], arguments.satscan)
         elif arguments.mode == "command":
             command(arguments.what or [*NAMES[:2], PERMUTATIONS[-1], "phase_2"])
         else:
