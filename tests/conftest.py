@@ -89,3 +89,8 @@ def demo(tmp_path_factory):
     result = subprocess.run(command, capture_output=True, text=True)
     assert result.returncode == 0, result.stderr
     return Demo(Home.locate(folder), simulate())
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Keeps bytes out of ids: an archive holds the time it was made, and workers must agree on ids."""
+    return argname if isinstance(val, bytes) else None

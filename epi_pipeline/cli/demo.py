@@ -1,8 +1,5 @@
 """The `demo` command."""
 
-import shlex
-import subprocess
-import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -10,6 +7,7 @@ import typer
 
 from epi_pipeline import __version__
 from epi_pipeline.console.progress import say
+from epi_pipeline.console.shell import command_line
 from epi_pipeline.errors import InputError
 from epi_pipeline.store.home import STARTING_SETTINGS, Home
 from epi_pipeline.tables import all_tables
@@ -69,11 +67,10 @@ def _summarise(home: Home) -> None:
             FROM daily_incidence
             """
         ).fetchall()[0]
-    quote = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
     print(
         f"\nSimulated data: {cases:,} cases and {deaths:,} deaths in {places} municipalities, "
         f"with {clusters} clusters and {studies} counterfactual studies.\n"
         f"Bulletin: {home.bulletin}\n"
         f"Tables:   {home.database}\n"
-        f"Lineage:  epi-pipeline ui --home {quote([str(home.root)])}"
+        f"Lineage:  epi-pipeline ui --home {command_line([str(home.root)])}"
     )

@@ -1,6 +1,5 @@
 """The `export-satscan` command."""
 
-import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -8,6 +7,7 @@ import typer
 
 from epi_pipeline.cli.common import HomeOption, open_home
 from epi_pipeline.console.progress import say
+from epi_pipeline.console.shell import command_line
 from epi_pipeline.counting.scan_input import phase_input, phase_scans
 from epi_pipeline.counting.statement import stated
 from epi_pipeline.errors import InputError
@@ -68,7 +68,7 @@ def export_satscan(
         say(line)
     say(f"Open {parameters} in SaTScan. The same scan here is:")
     flags = _flags(data.period, search, settings.seed)
-    print(shlex.join(["epi-pipeline", "scan", *map(str, files), *flags]))
+    print(command_line(["epi-pipeline", "scan", *map(str, files), *flags]))
 
 
 def _flags(period: Period, search: SearchOptions, seed: int) -> list[str]:
