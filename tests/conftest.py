@@ -92,5 +92,5 @@ def demo(tmp_path_factory):
 
 
 def pytest_make_parametrize_id(val, argname):
-    """Keeps bytes out of ids: an archive holds the time it was made, and workers must agree on ids."""
+    """Keeps bytes out of ids: an archive holds its time, and workers must agree on ids."""
     return argname if isinstance(val, bytes) else None
