@@ -13,7 +13,7 @@ from epi_pipeline.settings.scan import SearchOptions
 from epi_pipeline.store.schema import Column, Table
 from epi_pipeline.tables.clusters import CLUSTERS, RECURRENCE, SCANS
 
-_NEED_A_HOME = ("series", "centre_name", "states", "variant_share")
+_NEED_A_HOME = ("series", "centre_name", "states", "variant_share", "virus", "virus_share")
 _PRINTED = Table(
     CLUSTERS.name,
     CLUSTERS.meaning,
