@@ -94,15 +94,15 @@ _SCAN_COLUMNS = (
         "Municipalities that alone exceed the largest cluster's population, and so can be in none",
     ),
     Column("time_adjusted", "boolean", "Whether each day's total was taken as given"),
+    Column("replicates", "integer", "Replicates done; fewer than asked after an early stop"),
+    Column("clusters", "integer", "Clusters listed"),
+    STATUS,
     Column("model", "text", "`poisson` or `permutation`"),
     Column(
         "age_strata",
         "text",
         "The first age of each stratum that expected counts are standardised by. Null if none",
     ),
-    Column("replicates", "integer", "Replicates done; fewer than asked after an early stop"),
-    Column("clusters", "integer", "Clusters listed"),
-    STATUS,
 )
 _SCAN_STATUSES = {
     **COVERAGE_STATUSES,

@@ -34,8 +34,8 @@ def test_every_table_reads_as_that_release_published_it(home, cli):
         assert len(names) == 52
         for name in names:
             expected = published.execute(f"FROM {name} ORDER BY ALL").df()
-            columns = ", ".join(f'"{column}"' for column in expected)
-            found = ours.execute(f"SELECT {columns} FROM {name} ORDER BY ALL").df()
+            # Columns are added at the end, so that a program may read them by position.
+            found = ours.execute(f"FROM {name} ORDER BY ALL").df().iloc[:, : expected.shape[1]]
             pd.testing.assert_frame_equal(found, expected, check_exact=True, obj=name)
     assert len(api.query("FROM srag_cases", home=home.root)) == 600
     assert cli("status", "--home", home.root).status == 0

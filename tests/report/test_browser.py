@@ -1,6 +1,7 @@
 """The bulletin in Chromium. `open_page` fails any test that logs an error or makes a request."""
 
 import re
+from datetime import date
 
 import pandas as pd
 
@@ -111,18 +112,23 @@ def test_not_estimated_differs_from_zero_and_gives_its_reason(small_page, open_p
 def test_a_state_that_the_files_never_mention_is_unknown_and_not_zero(tmp_path, open_page):
     tables = small_study()
     tables["municipalities"] = builtin_municipalities().query("uf in ('AP', 'RR')")
-    tables["daily_incidence"] = pd.DataFrame({"uf": ["RR"], "cases": 69})
+    days = {"first_date": date(2021, 1, 3), "last_date": date(2021, 2, 13)}
+    covered = {"source": "A", "place": "RR", "outcome": ["cases", "deaths"]}
+    tables["place_coverage"] = pd.DataFrame(covered | days)
     page = open_page(build_page(tmp_path, tables, area=["AP", "RR"])[0])
-    assert "1 estado não tem nenhum registro" in page.inner_text("#card-fresh")
+    wait_for_place(page, "Roraima")
+    page.select_option("#state", "BR")
+    wait_for_place(page, "Área do estudo")
+    assert "1 estado não é coberto pelos arquivos" in page.inner_text("#card-fresh")
     page.click('#summary path[data-place="AP"]')
     wait_for_place(page, "Amapá")
-    assert "Não estimado. Os arquivos não têm nenhum registro" in page.inner_text("#curve")
+    assert "Não estimado. Os arquivos não cobrem este local" in page.inner_text("#curve")
 
 
 def test_with_no_tables_every_section_says_why(tmp_path, open_page):
     page = open_page(build_page(tmp_path, report={"language": "en"})[0], "place=nowhere")
     sections = page.locator("section").all()
-    assert len(sections) == 11
+    assert len(sections) == 12
     for section in sections:
         assert re.search(r"Not estimated\. \w+", section.inner_text())
 

@@ -33,14 +33,15 @@ def export(cli, tmp_path, monkeypatch):
 def test_csv_is_the_default(export, tmp_path):
     assert export().status == 0
     lines = (tmp_path / "scans.csv").read_text(encoding="utf-8").splitlines()
-    assert lines == [",".join(SCANS.names), "São Paulo,cases,,2021-03-04,,,-1234.5,7,,,true,,,"]
+    row = "São Paulo,cases,,2021-03-04,,,-1234.5,7,,,true,,,,,,,"
+    assert lines == [",".join(SCANS.names), row]
 
 
 def test_brazilian_excel_gets_semicolons_commas_and_its_dates(export, tmp_path):
     export("--excel-br")
     text = (tmp_path / "scans.csv").read_text(encoding="utf-8")
     assert text.startswith("\ufeffphase;outcome;")
-    assert text.splitlines()[1] == "São Paulo;cases;;04/03/2021;;;-1234,5;7;;;VERDADEIRO;;;"
+    assert text.splitlines()[1] == "São Paulo;cases;;04/03/2021;;;-1234,5;7;;;VERDADEIRO;;;;;;;"
 
 
 @pytest.mark.parametrize("flags", [(), ("--excel-br",)])

@@ -11,6 +11,8 @@ from epi_pipeline.geography import codes
 from epi_pipeline.geography.builtin import builtin_municipalities
 from epi_pipeline.geography.places import STATE_BY_CODE
 from epi_pipeline.sources.reference.municipalities import read_geography
+from epi_pipeline.store.conform import to_arrow
+from epi_pipeline.tables.incidence import DATA_COVERAGE, PLACE_COVERAGE
 
 RECIFE, OLINDA, BOM_PRINCIPIO = "2611606", "2609600", "2201919"
 NEW_TOWN, SORRISO, NOVA_UBIRATA = "5101837", "5107925", "5106240"
@@ -138,6 +140,8 @@ def test_an_analysis_takes_the_nearest_year_that_each_column_has(folder, write):
     connection = duckdb.connect()
     connection.register("municipalities", geography.municipalities)
     connection.register("population", geography.population)
+    for table in (DATA_COVERAGE, PLACE_COVERAGE):
+        connection.register(table.name, to_arrow(table, pd.DataFrame(columns=table.names)))
     people = Incidence(connection).population
     years = (None, 2010, 2020, 2021, 2030)
     assert [people([RECIFE], year=year).item() for year in years] == [500, 100, 100, 200, 200]
