@@ -123,5 +123,5 @@ def test_checks_warn_of_a_missing_state_and_a_missing_year(home):
     (home.inbox / "INFLUD19.csv").write_text(release_text(9, date(2019, 1, 13), first_id=900))
     report = run(home, "daily_incidence", "data_coverage")
     found = {f.check: f.offence for unit in report.built for f in unit.receipt.failed_checks}
-    assert 'set area = ["2800308"]' in found["data_covers_the_area"]
+    assert 'set area = ["SE"]' in found["data_covers_the_area"]
     assert "between 2019-01-21 and 2021-01-03" in found["no_period_is_missing"]
