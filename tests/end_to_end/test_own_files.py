@@ -147,6 +147,15 @@ def test_a_state_that_starts_late_or_was_exported_sooner_moves_no_total(departme
     assert set(trends["status"]) == {"ok"} and "falling" not in set(trends["trend"])
 
 
+def test_a_week_whose_last_days_have_no_case_yet_still_has_a_trend(department):
+    rows = as_on("2024-09-30", steady("SE", "2024-01-01", "2024-09-27", 4))
+    own = department({"export.csv": rows}, 'area = ["SE"]')
+    own.run("trends")
+    trends = own.query("FROM trends WHERE series = 'srag' AND place = 'SE'")
+    assert set(trends["status"]) == {"ok"} and trends["trend"].notna().all()
+    assert set(trends["end_date"]) == {pd.Timestamp("2024-09-28")}
+
+
 def test_a_missing_month_a_mistyped_year_and_the_first_deaths_are_not_zeros(department):
     first, second = (
         steady("SE", "2024-01-01", "2024-03-31", 60),

@@ -89,7 +89,8 @@ class Places:
         reports = Reports.arriving(values, dates, grid, self.nowcast.min_share_reported)
         contrasts = contrasts_of(grid, dates, self.nowcast)
         curves = fit_curves(reports, days_of(dates, self._renewal), around, contrasts)
-        return curves, trends_of(curves, contrasts, self._renewal, grid, dates, self.nowcast)
+        last = self.counts.index[-1]
+        return curves, trends_of(curves, contrasts, self._renewal, grid, dates, last, self.nowcast)
 
     def _chunks(self, lenders: pd.Index) -> Iterator[tuple[Rows, int, int]]:
         """Places whose parents have come before, with the first day of their curves and rows."""

@@ -29,18 +29,20 @@ def trends_of(
     renewal: Renewal,
     grid: Grid,
     dates: pd.DatetimeIndex,
+    last_onset: pd.Timestamp,
     options: NowcastOptions,
 ) -> pd.DataFrame:
     """A row per place and span: the slope of its weekly counts, or if few its curve's growth.
 
     At a peak or a trough that slope and today's Rt point opposite ways. The row is then `turning`,
-    and has today's growth rate.
+    and has today's growth rate. The days after `last_onset` are no gap in a week that the nowcast
+    estimates: none of their cases has been entered yet.
     """
-    rows = []
+    rows, gaps = [], (curves.status == Status.no_data) & (dates <= last_onset)
     for number, span in enumerate(spans_of(grid, options)):
         end, least = dates.get_indexer(span.ends), options.trend_min_weekly_cases * span.weeks
         weights, inside = contrasts[:, number], contrasts[:, number] > 0
-        known = weights.any(axis=1) & ~(inside & (curves.status == Status.no_data)).any(axis=1)
+        known = weights.any(axis=1) & ~(inside & gaps).any(axis=1)
         own = span.has_cases(options)
         smooth = (weights * curves.growth).sum(axis=1), curves.contrast_variances[:, number] ** 0.5
         rate, sd = np.where(known, np.where(own, span.growth(), smooth), np.nan)
