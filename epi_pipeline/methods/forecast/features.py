@@ -31,10 +31,6 @@ class Features:
     values: Floats
 
 
-def to_root(counts: Floats) -> Floats:
-    return (counts + OFFSET) ** 0.25
-
-
 def from_root(roots: Floats) -> Floats:
     return np.maximum(np.maximum(roots, 0) ** 4 - OFFSET, 0)
 
