@@ -51,12 +51,14 @@ def cut_places(towns: pd.DataFrame) -> set[str]:
     """The states and regions of which the study area has only some municipalities."""
     depth = towns["area"].map(lambda code: LEVELS.index(level_of(code) or "country"), "ignore")
     everywhere = builtin_municipalities()
+    outside = everywhere[~everywhere["municipality"].isin(towns["municipality"])]
     cut = set()
     for level, column in COLUMN_OF_LEVEL.items():
         narrower = towns.loc[depth > LEVELS.index(level), column].dropna()
-        others = everywhere.loc[~everywhere["municipality"].isin(towns["municipality"]), column]
+        if narrower.empty:
+            continue
         # Only the built-in states and regions can be told to have been listed piece by piece.
-        whole = set(everywhere[column].dropna()) - set(others)
+        whole = set(everywhere[column].dropna()) - set(outside[column])
         cut |= set(narrower) - whole
     return cut
 
