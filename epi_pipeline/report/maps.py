@@ -1,4 +1,4 @@
-"""Outlines of municipalities, health regions and states, as SVG paths. Loads GeoPandas."""
+"""Drawing municipalities, health regions and states as SVG paths. Loads GeoPandas."""
 
 from pathlib import Path
 

@@ -1,45 +1,101 @@
-"""Keeping small counts out of the bulletin. They are removed here, so the file never holds them."""
+"""Keeping small counts out of the bulletin. They are removed here, so the file never holds them.
+
+Weekly counts are the only exact counts of a place below the states. Every other figure of such a
+place is a model's estimate, is made from the weeks that are shown, or is rounded.
+"""
 
 import duckdb
+import numpy as np
 import pandas as pd
 
-from epi_pipeline.counting.incidence import Incidence
-from epi_pipeline.geography.places import BRAZIL
+from epi_pipeline.methods.suppression import complements
+from epi_pipeline.report.territory import Territory
+from epi_pipeline.settings.base import SERIES
 
-# Stands for a count that is left out.
-WITHHELD = -1
-
-
-def _wide_places(incidence: Incidence) -> list[str]:
-    """Brazil and the states, less those whose counts are really a few towns'."""
-    coverage = incidence.coverage
-    covered = set(coverage.narrowed().parts)
-    states = [uf for uf in incidence.places("state") if covered >= set(coverage.members[uf])]
-    return [BRAZIL, *states] if states or not covered else []
+# These stand for a count under `min_count`, zero included, and for one that would give it away.
+WITHHELD, HIDDEN = -1, -2
+# A total that is this many times `min_count` can lose its few small weeks, and still be about right.
+LARGE_TOTAL = 20
 
 
-def define_macros(connection: duckdb.DuckDBPyConnection, min_count: int) -> None:
-    """SQL for places below the states.
+def protect(connection: duckdb.DuckDBPyConnection, territory: Territory, min_count: int) -> None:
+    """Make the tables and macros through which the bulletin reads its counts.
 
-    `shown` withholds a small count, `beside` nulls a figure from which one could be worked out,
-    and `coarse` rounds a running total down so that its steps give none away.
+    `weeks` has the weekly counts as they may be shown. Below the states, a week that it lacks is
+    withheld. `small_weeks` has the withheld counts themselves, for `total` alone.
+    `about` rounds a count, and `total` one that spans weeks, given the cases in its small weeks.
     """
+    least = min_count if min_count > 1 else 0
     for macro in (
-        f"few(n) AS n > 0 AND n < {min_count:d}",
-        f"is_wide(place) AS list_contains({_wide_places(Incidence(connection))}::TEXT[], place)",
+        f"few(n) AS n < {least:d}",
+        f"is_wide(place) AS list_contains({territory.wide}::TEXT[], place)",
         "is_small(n, place) AS NOT is_wide(place) AND few(n)",
-        f"shown(n, place) AS if(is_small(n, place), {WITHHELD}, n)",
-        "beside(figure, n, place) AS if(is_small(n, place), NULL, figure)",
-        f"coarse(total) AS total - total % {min_count:d}",
+        f"about(n) AS if(few(n), {WITHHELD}, {min_count:d} * round(n / {min_count:d}))",
+        f"""total(n, small) AS CASE
+            WHEN coalesce(small, 0) NOT BETWEEN 1 AND {2 * least - 1:d} THEN about(n)
+            WHEN n >= {LARGE_TOTAL * least:d} THEN about(n - small)
+            WHEN n IS NOT NULL THEN {WITHHELD} END""",
+        f"coarse(n) AS n - n % {min_count:d}",
+        f"has_open_totals() AS {territory.has_open_totals or not least}",
     ):
         connection.execute(f"CREATE OR REPLACE TEMP MACRO {macro}")
+    connection.register("counted", pd.DataFrame({"place": territory.counted}, dtype="str"))
+    connection.execute(
+        """
+        CREATE OR REPLACE TEMP TABLE exact_weeks AS
+        SELECT place, series, week_start, cases, deaths
+        FROM weekly_incidence SEMI JOIN counted USING (place)
+        """
+    )
+    connection.register("complements", _complements(connection, territory, least))
+
+    def shown(count: str) -> str:
+        return f"""CASE WHEN hidden_{count} THEN {HIDDEN} WHEN is_small({count}, place)
+            THEN {WITHHELD} ELSE {count} END AS {count}"""
+
+    connection.execute(
+        f"""
+        CREATE OR REPLACE TEMP TABLE weeks AS FROM (
+            SELECT place, series, week_start, {shown("cases")}, {shown("deaths")}
+            FROM exact_weeks LEFT JOIN (
+                SELECT * REPLACE (week_start::DATE AS week_start) FROM complements
+            ) USING (place, series, week_start)
+        ) WHERE cases <> {WITHHELD} OR deaths <> {WITHHELD};
+        CREATE OR REPLACE TEMP TABLE small_weeks AS
+        FROM (UNPIVOT exact_weeks ON cases, deaths INTO NAME outcome VALUE n)
+        WHERE n > 0 AND is_small(n, place);
+        DROP TABLE exact_weeks
+        """
+    )
 
 
-def withhold_in_groups(rows: pd.DataFrame, by: list[str], count: str, min_count: int) -> pd.Series:
-    """Withhold small counts, and the next smallest where the total would reveal a lone one."""
-    counts = rows[count].astype(float)
-    groups = [rows[name] for name in by]
-    small = (counts > 0) & (counts < min_count)
-    lone = small.groupby(groups).transform("sum") == 1
-    next_smallest = counts.where(counts >= min_count).groupby(groups).rank(method="first") == 1
-    return counts.mask(small | (lone & next_smallest), WITHHELD)
+def _complements(
+    connection: duckdb.DuckDBPyConnection, territory: Territory, least: int
+) -> pd.DataFrame:
+    places, wide = pd.Index(territory.counted, dtype="str"), set(territory.wide)
+    connection.register("numbered", pd.DataFrame({"place": places, "i": range(len(places))}))
+    found = connection.execute(
+        f"""
+        SELECT list_position({list(SERIES)}, series) - 1 AS series, i, week_start,
+            coalesce(cases, 0) AS cases, coalesce(deaths, 0) AS deaths
+        FROM exact_weeks JOIN numbered USING (place)
+        """
+    ).fetchnumpy()
+    weeks, week = np.unique(found["week_start"], return_inverse=True)
+    holders = [None if p in wide else next(iter(territory.above[p]), None) for p in places]
+    hidden = {}
+    for outcome in ("cases", "deaths"):
+        counts = np.zeros((len(SERIES), len(places), len(weeks)), dtype=np.int32)
+        counts[found["series"], found["i"], week] = found[outcome]
+        hidden[f"hidden_{outcome}"] = complements(
+            counts, places.get_indexer(pd.Index(holders)), places.isin(wide), least
+        )
+    at = np.nonzero(np.logical_or(*hidden.values()))
+    return pd.DataFrame(
+        {
+            "series": pd.Index(SERIES, dtype="str")[at[0]],
+            "place": places[at[1]],
+            "week_start": weeks[at[2]],
+            **{name: cells[at] for name, cells in hidden.items()},
+        }
+    )

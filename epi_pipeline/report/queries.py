@@ -1,17 +1,15 @@
-"""What the bulletin takes from the tables, as SQL. The macros are those of `privacy`.
+"""What the sections after the front take from the tables, as SQL.
 
-Queries are grouped by when the page unpacks them. `{since}` is the first day of history that is
-kept for municipalities and health regions.
+It reads the tables and macros of `privacy` and `front.queries`. Queries are grouped by when the
+page unpacks them. `{since}` is the first day of history that is kept below the states.
 """
 
-from epi_pipeline.counting.shortfalls import LEFT_OUT
+from epi_pipeline.report.front.queries import SCANS
+from epi_pipeline.report.front.signals import shown_clusters
 from epi_pipeline.report.privacy import WITHHELD
 from epi_pipeline.settings.base import SERIES
 
-# A curve of a municipality or health region has at most this many points, a week or more apart.
-LOCAL_CURVE_POINTS = 24
 AGE_TABLE_WEEKS = 52
-SEVERITY_MONTHS, FEWEST_FOR_SEVERITY = 6, 20
 
 _KEPT = "(is_wide(place) OR {column} >= DATE '{{since}}')"
 # Days for Brazil and the states, and Saturdays for the rest.
@@ -27,73 +25,65 @@ _RT = f"""
         lag(status) OVER (PARTITION BY place, series ORDER BY date)
     ORDER BY place, series, date
 """
-_CLUSTER = """
-    cluster, centre, centre_name, states, start_date, end_date, locations, radius_km, population,
-    shown(observed, centre) AS observed, beside(expected, observed, centre) AS expected,
-    relative_risk, p_value
+_STRATUM_TREND = """
+    weeks, end_date, trend, round(p_growth, 3) AS p_growth, status, about(cases) AS cases
 """
-# A signal's two commonest ages or viruses, unless they are few, in percent to the nearest five.
-_LEADING = """
-    list_aggregate([
-        part[1] || ':' || 5 * round(20 * part[2]::INT / observed)::INT
-        FOR part IN [string_split(pair, ':') FOR pair IN string_split({0}, ' ')[:2]]
-        IF NOT few(part[2]::INT)
-    ], 'string_agg', ' ') AS {0}
-"""
-_BURDEN = """
-    shown(observed, place) AS observed, expected, status,
-    beside(COLUMNS('^(attributable|lower|upper)$'), observed, place) AS "\\1"
-"""
-# Below the states the cases are rounded, so that they give away no week that is withheld.
-_STRATUM_TREND = f"""
-    weeks, end_date, trend, round(p_growth, 3) AS p_growth, status,
-    CASE WHEN few(round(cases)) THEN {WITHHELD} WHEN is_wide(place) THEN round(cases)
-        ELSE coarse(round(cases)) END AS cases
-"""
+
+
+def _with_small(table: str, first: str, last: str, series: str = "true") -> str:
+    """A table's rows, each with the cases of its period that lie in withheld weeks."""
+    return f"""(
+        SELECT *, (
+            SELECT min(n) FROM (
+                SELECT sum(n) AS n FROM small_weeks s
+                WHERE s.place = own.place AND s.outcome = own.outcome AND {series}
+                    AND week_start BETWEEN {first} - 6 AND {last}
+                GROUP BY s.series
+            )
+        ) AS small FROM {table} own
+    )"""
+
+
+def _burden(table: str, columns: str, first: str, last: str, more: str = "") -> str:
+    """Below the states what is observed is rounded, and the excess moves with it."""
+    return f"""
+        SELECT study, place, outcome, mode, {columns}, expected, status,
+            if(is_wide(place), own.observed, total(own.observed, small)) AS observed,
+            if(is_wide(place), 0, nullif(total(own.observed, small), {WITHHELD}) - own.observed)
+                + COLUMNS('^(attributable|lower|upper{more})$') AS "\\1"
+        FROM {_with_small(table, first, last)} own ORDER BY study, place, outcome, {columns}, mode
+    """
+
+
+def _observed(window: str) -> str:
+    """Below the states, each day has its share of its week's count, rounded down."""
+    week = f"OVER (PARTITION BY {window}, date - dayofweek(date)::INT)"
+    return f"""if(is_wide(place), observed,
+        round(nullif(coarse(sum(observed) {week}), 0) / count(*) {week}, 1)) AS observed"""
+
 
 # Unpacked when the page opens.
 CORE = {
-    "coverage": "FROM data_coverage ORDER BY first_onset, source",
-    "left_out": LEFT_OUT,
-    "completeness": "FROM data_completeness ORDER BY series, place",
+    "coverage": "SELECT * EXCLUDE (records) FROM data_coverage ORDER BY first_onset, source",
+}
+
+# Unpacked after the front is drawn.
+DETAIL = {
     "trends": """
-        SELECT place, series, weeks, end_date, trend, round(p_growth, 3) AS p_growth,
-            shown(round(cases), place) AS cases, round(doubling_days) AS doubling_days,
-            round(halving_days) AS halving_days, status, round(borrowed, 1) AS borrowed,
-            turning::INT AS turning
-        FROM trends ORDER BY series, weeks, place
+        SELECT * EXCLUDE (end_date, growth_rate, growth_rate_q05) FROM front_trends
+        ORDER BY series, weeks, place
     """,
-    # The last day that late reports do not rule out, or failing that the very last.
-    "latest_rt": """
-        WITH chosen AS (
-            SELECT place, series, coalesce(
-                max(date) FILTER (status IN ('ok', 'nowcast', 'too_few_cases')), max(date)
-            ) AS date
-            FROM rt_adjusted GROUP BY ALL
-        )
-        SELECT place, series, date, round(mean, 2) AS mean, round(q025, 2) AS q025,
-            round(q975, 2) AS q975, round(p_above_1, 3) AS p_above_1,
-            round(borrowed, 1) AS borrowed, status
-        FROM rt_adjusted SEMI JOIN chosen USING (place, series, date) ORDER BY series, place
-    """,
-    "active_scans": "FROM active_scans ORDER BY series <> 'srag', series, outcome",
+    "latest_rt": "FROM front_rt ORDER BY series, place",
+    "active_scans": SCANS.format("active_scans", "series <> 'srag', series"),
     "active_clusters": f"""
-        SELECT series, outcome, {_CLUSTER}, recurrence_days
-        FROM active_clusters ORDER BY series, outcome, cluster
-    """,
-    "signals": f"""
-        SELECT series, outcome, state, first_seen, members, observed_over_expected, {_CLUSTER},
-            {_LEADING.format("ages")}, {_LEADING.format("viruses")}
-        FROM cluster_history SEMI JOIN (
-            SELECT series, outcome, end_date AS scan_date FROM active_scans
-        ) USING (series, outcome, scan_date)
-        ORDER BY list_position(['new', 'growing', 'ongoing', 'ended'], state), llr DESC, series
+        SELECT {shown_clusters("active_clusters", "active_cluster_members", "series, outcome")}
+        WHERE state IS NULL ORDER BY series, outcome, cluster
     """,
     "active_members": """
         SELECT series, outcome, cluster, municipality FROM active_cluster_members ORDER BY ALL
     """,
     "variants": """
-        SELECT uf AS place, month, variant FROM predominant_variants WHERE variant IS NOT NULL
+        SELECT uf, month, variant FROM predominant_variants WHERE variant IS NOT NULL
         UNION ALL
         SELECT 'BR', month, first(variant ORDER BY share DESC, variant)
         FROM variant_reach WHERE variant IS NOT NULL GROUP BY month
@@ -101,49 +91,54 @@ CORE = {
     """,
     "variant_reach": "SELECT month, variant, share FROM variant_reach ORDER BY ALL",
     "unknowns": """
-        SELECT if(grouping(uf) = 1, 'BR', uf) AS place, sum(cases) AS cases,
-            sum(if(municipality IS NULL, cases, 0)) AS no_town,
-            sum(if(age_group = 'unknown', cases, 0)) AS no_age,
-            sum(if(agent = 'unknown', cases, 0)) AS no_agent
-        FROM daily_incidence GROUP BY ROLLUP (uf) HAVING place IS NOT NULL AND count(*) > 0
-        ORDER BY grouping(uf) DESC, sum(cases) DESC, place
+        SELECT place, if(is_wide(place), sum(cases), NULL) AS cases,
+            round(about(sum(if(municipality IS NULL, cases, 0))) / sum(cases), 3) AS no_town,
+            round(about(sum(if(age_group = 'unknown', cases, 0))) / sum(cases), 3) AS no_age,
+            round(about(sum(if(agent = 'unknown', cases, 0))) / sum(cases), 3) AS no_agent
+        FROM (SELECT *, unnest(['BR', uf]) AS place FROM daily_incidence)
+        SEMI JOIN counted USING (place)
+        GROUP BY place HAVING sum(cases) >= 100 ORDER BY place <> 'BR', sum(cases) DESC, place
+    """,
+    "completeness": """
+        FROM data_completeness
+        WHERE series = 'srag' AND place IN (SELECT uf FROM municipalities UNION SELECT 'BR')
+        ORDER BY place
     """,
     "stale": "SELECT DISTINCT table_name FROM provenance WHERE status = 'stale' ORDER BY ALL",
-}
-
-# Unpacked after the first screen is drawn.
-DETAIL = {
-    "scans": "FROM scans ORDER BY start_date, phase, outcome",
+    "scans": SCANS.format("scans", "start_date, phase"),
     "clusters": f"""
-        SELECT phase, outcome, {_CLUSTER}, variant, virus
-        FROM clusters ORDER BY phase, outcome, cluster
+        SELECT variant, virus, {shown_clusters("clusters", "cluster_members", "phase, outcome")}
+        ORDER BY phase, outcome, cluster
     """,
     "members": "SELECT phase, outcome, cluster, municipality FROM cluster_members ORDER BY ALL",
     "cluster_summary": """
-        FROM cluster_summary WHERE NOT (measure = 'observed' AND few(minimum))
-        ORDER BY outcome, measure
+        SELECT * REPLACE (
+            if(measure IN ('observed', 'expected'), about(mean), mean) AS mean,
+            if(measure IN ('observed', 'expected'), about(sd), sd) AS sd,
+            if(measure IN ('observed', 'expected'), about(minimum), minimum) AS minimum,
+            if(measure IN ('observed', 'expected'), about(median), median) AS median,
+            if(measure IN ('observed', 'expected'), about(maximum), maximum) AS maximum
+        ) FROM cluster_summary WHERE clusters > 2 ORDER BY outcome, measure
     """,
-    "study_totals": f"""
-        SELECT study, place, outcome, mode, intervention, end_date, partial, {_BURDEN},
-            detectable_fall, better,
-            beside(baseline_attributable, observed, place) AS baseline_attributable
-        FROM counterfactual_totals ORDER BY study, place, outcome, mode
-    """,
-    "study_months": f"""
-        SELECT study, place, outcome, mode, month, {_BURDEN}
-        FROM counterfactual_burden ORDER BY study, place, outcome, mode, month
-    """,
-    "study_placebos": f"""
-        SELECT study, place, outcome, mode, intervention, end_date, {_BURDEN}
-        FROM counterfactual_placebos ORDER BY study, place, outcome, intervention, mode
-    """,
+    "study_totals": _burden(
+        "counterfactual_totals",
+        "intervention, end_date, partial, detectable_fall, better",
+        "intervention",
+        "end_date",
+        "|baseline_attributable",
+    ),
+    "study_months": _burden("counterfactual_burden", "month", "month", "last_day(month)"),
+    "study_placebos": _burden(
+        "counterfactual_placebos", "intervention, end_date", "intervention", "end_date"
+    ),
     "study_fit": """
         SELECT study, place, outcome, validation_rmse, validation_mae, validation_mape,
             cointegration_p, status
         FROM counterfactual_fit ORDER BY study, place, outcome
     """,
     "fates": """
-        SELECT fate, sum(records) AS records FROM record_counts GROUP BY step, fate ORDER BY step
+        SELECT fate, sum(records) AS records FROM record_counts
+        WHERE fate <> 'counted' OR has_open_totals() GROUP BY step, fate ORDER BY step
     """,
     "silent": """
         SELECT place FROM reporting_quality
@@ -154,7 +149,11 @@ DETAIL = {
             array_to_string(list(place ORDER BY place)[:27], ' ') AS places
         FROM place_coverage WHERE outcome = 'cases' GROUP BY ALL ORDER BY first_date, source, places
     """,
-    "files": "SELECT * EXCLUDE (sha256) FROM ingest_report ORDER BY status <> 'ok', source, file",
+    "files": """
+        SELECT file, rows_rejected, notes, status,
+            if(has_open_totals(), COLUMNS('^(rows_read|rows_kept)$'), NULL) AS "\\1"
+        FROM ingest_report ORDER BY status <> 'ok', source, file
+    """,
     "references": "FROM reference_files ORDER BY file",
     "rejections": """
         SELECT regexp_replace(reason, 'line [0-9]+', 'another line', 'g') AS reason, count(*) AS n
@@ -165,69 +164,33 @@ DETAIL = {
 # Each has a `place`, and is unpacked a state at a time.
 BY_PLACE = {
     "weekly": f"""
-        SELECT place, series, week_start, shown(cases, place) AS cases,
-            shown(deaths, place) AS deaths
-        FROM weekly_incidence WHERE place IS NOT NULL AND {_KEPT.format(column="week_start")}
-        ORDER BY place, series, week_start
+        FROM weeks WHERE {_KEPT.format(column="week_start")}
+            OR week_start >= getvariable('season') ORDER BY place, series, week_start
     """,
-    "nowcast": """
-        SELECT place, series, week_start, shown(reported, place) AS reported,
-            round(beside(COLUMNS('^(estimate|q05|q95)$'), reported, place)) AS "\\1", status
-        FROM nowcast LEFT JOIN (
-            SELECT place, series, last_complete_date FROM data_completeness
-        ) USING (place, series)
-        WHERE coalesce(week_start + 13 > last_complete_date, true)
-        ORDER BY place, series, week_start
-    """,
-    "level": """
-        SELECT place, series, week_start, level, round(p_alert, 3) AS p_alert, status
-        FROM activity_levels
-        QUALIFY week_start = max(week_start) OVER (PARTITION BY place, series)
+    "complete": """
+        SELECT place, series, last_complete_date, last_complete_death_date FROM data_completeness
         ORDER BY place, series
     """,
-    # Of two or three years, a quartile that is small gives a year's count away.
-    "channel": """
-        SELECT place, series, epi_week, status,
-            round(beside(COLUMNS('^(q25|median|q75)$'), greatest(q25, 1), place)) AS "\\1"
-        FROM endemic_channel ORDER BY place, series, epi_week
-    """,
-    "ahead": """
-        SELECT place, series, week_start, status,
-            round(max(value) FILTER (quantile = 0.05)) AS q05,
-            round(max(value) FILTER (quantile = 0.5)) AS median,
-            round(max(value) FILTER (quantile = 0.95)) AS q95
-        FROM forecasts GROUP BY ALL ORDER BY place, series, week_start
+    "ages": f"""
+        SELECT place, series, age_group, about(sum(COLUMNS('^(cases|deaths)$'))) AS "\\1"
+        FROM weekly_by_age SEMI JOIN counted USING (place), unnest({list(SERIES)}) AS named(series)
+        WHERE series IN ('srag', agent) AND age_group <> 'unknown' AND week_start > (
+            SELECT max(last_onset) - 7 * {AGE_TABLE_WEEKS} FROM data_coverage
+        )
+        GROUP BY ALL HAVING NOT few(greatest(sum(weekly_by_age.cases), sum(weekly_by_age.deaths)))
+        ORDER BY place, series, age_group
     """,
     "ahead_scores": """
         SELECT place, series, horizon, forecasts, round(relative_wis, 2) AS relative_wis,
             round(coverage_90, 2) AS coverage_90
         FROM forecast_scores ORDER BY place, series, horizon
     """,
-    "severity": f"""
-        WITH months AS (
-            SELECT place, series, month, sum(cases) AS cases, sum(deaths) AS deaths,
-                sum(followed) AS followed, sum(icu_share * icu_known) AS icu,
-                sum(icu_known) AS icu_known
-            FROM severity WHERE status NOT IN ('no_data', 'partial_coverage') GROUP BY ALL
-        )
-        SELECT now.place, now.series, now.month,
-            beside(round(now.icu / nullif(now.icu_known, 0), 2), round(now.icu), now.place) AS icu,
-            beside(round(now.deaths / nullif(now.followed, 0), 3), now.deaths, now.place)
-                AS fatality,
-            beside(round(past.deaths / nullif(past.followed, 0), 3), past.deaths, now.place)
-                AS year_before,
-            CASE WHEN now.followed = 0 THEN 'no_death_data'
-                WHEN 2 * now.followed < now.cases THEN 'mostly_open' ELSE 'ok' END AS status
-        FROM months now LEFT JOIN months past ON past.place = now.place
-            AND past.series = now.series AND past.month = now.month - INTERVAL 1 YEAR
-        WHERE now.cases >= {FEWEST_FOR_SEVERITY}
-            AND now.month > (SELECT max(month) - INTERVAL {SEVERITY_MONTHS} MONTH FROM severity)
-        ORDER BY now.place, now.series, now.month
-    """,
     "virus_weeks": """
-        SELECT place, virus, week_start, status, shown(reported, place) AS reported,
-            round(beside(COLUMNS('^(estimate|q05|q95)$'), reported, place)) AS "\\1"
-        FROM nowcast_by_virus ORDER BY place, virus, week_start
+        SELECT place, virus, week_start,
+            if(is_wide(place), round(COLUMNS('^(estimate|q05|q95)$')),
+                greatest(about(COLUMNS('^(estimate|q05|q95)$')), 0)) AS "\\1"
+        FROM nowcast_by_virus WHERE status = 'ok' AND NOT is_small(estimate, place)
+        ORDER BY place, virus, week_start
     """,
     "virus_trends": f"""
         SELECT place, virus, {_STRATUM_TREND} FROM trends_by_virus
@@ -235,7 +198,8 @@ BY_PLACE = {
     """,
     "band_trends": f"""
         SELECT place, series, age_band, {_STRATUM_TREND} FROM trends_by_age_band
-        WHERE weeks = (SELECT max(weeks) FROM trends_by_age_band) ORDER BY place, series, age_band
+        WHERE weeks = (SELECT max(weeks) FROM trends_by_age_band) AND age_band <> 'unknown'
+        ORDER BY place, series, age_band
     """,
     # A municipality that always borrows most of its Rt is shown its region's.
     "rt_adjusted": _RT.replace(
@@ -264,7 +228,8 @@ BY_PLACE = {
         FROM gamma_predictive_test ORDER BY place, series, lag_days, test_days DESC, training
     """,
     "sir": f"""
-        SELECT place, date, round(COLUMNS('^(s|i|recovered|dead|immune_.*)$'), 4) AS "\\1",
+        SELECT place, date,
+            round(COLUMNS('^(s|i|recovered|dead|immune_.*)$'), 3 + is_wide(place)::INT) AS "\\1",
             round(b_mean_7, 3) AS b, round(rt_mean_28, 2) AS rt, source, status
         FROM sir_fit WHERE {_SAMPLED} ORDER BY place, date
     """,
@@ -314,39 +279,29 @@ BY_PLACE = {
     """,
     "growth": f"""
         SELECT place, series, outcome, wave, model, r, q, alpha, peak_date, peak_date_lower,
-            peak_date_upper, shown(observed, place) AS observed, stage, start_date, status,
-            observed_peak_date,
-            round(COLUMNS('^(final_size.*)$')) AS "\\1"
-        FROM growth_fits WHERE {_KEPT.format(column="coalesce(end_date, 'infinity')")}
+            peak_date_upper, stage, start_date, end_date, status, observed_peak_date,
+            if(is_wide(place), round(COLUMNS('^(observed|final_size.*)$')),
+                total(COLUMNS('^(observed|final_size.*)$'), small)) AS "\\1"
+        FROM {_with_small("growth_fits", "start_date", "end_date", "s.series = own.series")}
+        WHERE {_KEPT.format(column="coalesce(end_date, 'infinity')")}
         ORDER BY place, series, outcome, wave
     """,
+    # Below the states a curve has a point a week, and is drawn over the weeks that are shown.
     "growth_curves": f"""
-        WITH stepped AS (
-            SELECT *, max(date) OVER fit AS last, if(is_wide(place), 1, greatest(
-                7, ceil(count(*) OVER fit / {LOCAL_CURVE_POINTS})
-            ))::INT AS step
-            FROM growth_curves WINDOW fit AS (PARTITION BY place, series, outcome, wave)
-        ),
-        summed AS (
-            SELECT place, series, outcome, wave, max(date) AS date, count(*) AS days,
-                round(sum(observed)) AS n, sum(fitted) AS fitted
-            FROM stepped WHERE {_KEPT.format(column="last")}
-            GROUP BY place, series, outcome, wave, (last - date) // step
-        )
-        SELECT place, series, outcome, wave, date, days, shown(n, place) AS observed,
-            round(fitted, if(fitted < 100, 1, 0)) AS fitted,
-            if(NOT is_wide(place), coarse(
-                sum(n) OVER (PARTITION BY place, series, outcome, wave ORDER BY date)
-            ), NULL) AS total
-        FROM summed ORDER BY place, series, outcome, wave, date
+        SELECT place, series, outcome, wave, max(date) AS date, count(*) AS days,
+            if(is_wide(place), round(sum(observed)), NULL) AS observed,
+            round(sum(fitted), if(sum(fitted) < 100, 1, 0)) AS fitted
+        FROM growth_curves own WHERE {_KEPT.format(column="own.date")}
+        GROUP BY place, series, outcome, wave, own.date - if(is_wide(place), 0, dayofweek(own.date))::INT
+        ORDER BY place, series, outcome, wave, date
     """,
-    "study_days": """
-        SELECT place, study, outcome, mode, date, shown(observed, place) AS observed,
+    "study_days": f"""
+        SELECT place, study, outcome, mode, date, {_observed("place, study, outcome, mode")},
             round(COLUMNS('^(expected(_lower|_upper)?)$'), 1) AS "\\1"
         FROM counterfactual_daily WHERE date IS NOT NULL ORDER BY place, study, outcome, mode, date
     """,
-    "study_history": """
-        SELECT place, study, outcome, date, shown(observed, place) AS observed,
+    "study_history": f"""
+        SELECT place, study, outcome, date, {_observed("place, study, outcome")},
             round(fitted, 1) AS fitted
         FROM counterfactual_history ORDER BY place, study, outcome, date
     """,
@@ -357,33 +312,3 @@ BY_PLACE = {
     """,
     "study_lags": "FROM counterfactual_autocorrelation ORDER BY place, study, outcome, lag_days",
 }
-
-# Sections about a period that the data does not reach are left out.
-SECTIONS_WITHOUT_DATA = """
-    SELECT 'sir' AS section FROM sir_fit HAVING bool_and(status = 'outside_data')
-    UNION ALL SELECT 'counterfactual' FROM counterfactual_totals HAVING count(*) = 0
-    ORDER BY ALL
-"""
-
-# Small counts are withheld afterwards, a table at a time.
-AGES = f"""
-    SELECT place, series, age_group, sum(cases) AS cases, sum(deaths) AS deaths
-    FROM weekly_by_age, unnest({list(SERIES)}) AS named(series)
-    WHERE place IS NOT NULL AND series IN ('srag', agent) AND week_start > (
-        SELECT max(last_onset) - 7 * {AGE_TABLE_WEEKS} FROM data_coverage
-    )
-    GROUP BY ALL ORDER BY place, series, age_group
-"""
-
-PLACES = """
-    SELECT municipality AS place, name, uf, health_region AS region, macro_region AS macro,
-        population
-    FROM municipalities
-    UNION ALL
-    SELECT health_region, min(health_region_name), min(uf), NULL, min(macro_region), sum(population)
-    FROM municipalities WHERE health_region IS NOT NULL GROUP BY health_region
-    UNION ALL
-    SELECT macro_region, min(macro_region_name), min(uf), NULL, NULL, sum(population)
-    FROM municipalities WHERE macro_region IS NOT NULL GROUP BY macro_region
-    ORDER BY place
-"""

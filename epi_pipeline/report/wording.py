@@ -8,11 +8,18 @@ from typing import Any
 
 from epi_pipeline.settings.report import Language
 from epi_pipeline.store.schema import Table
+from epi_pipeline.tables import all_tables
 
 
 def texts(language: Language) -> dict[str, str]:
     """Every sentence, under a dotted key."""
-    return dict(_flattened(_read(f"{language}.toml")))
+    return dict(_flattened(_read(f"{language}.toml") | _read(f"front.{language}.toml")))
+
+
+@cache
+def all_texts(language: Language) -> dict[str, str]:
+    """The sentences, and the statuses of every table."""
+    return texts(language) | status_texts(all_tables(), language)
 
 
 def status_wording(table: Table, status: str, language: Language) -> str | None:

@@ -96,17 +96,18 @@ function picker(id, choices, chosen, field) {
 }
 
 function controls() {
-  const states = Object.entries(facts.states)
-    .filter(([state]) => isPlace(state) && state !== facts.whole)
+  // The picker lists the states, or in one state's own home its health regions.
+  const level = levelsIn(facts.whole)[0];
+  const inner = (level ? placesIn(facts.whole, level) : [])
+    .map((place) => [place, shortName(place)])
     .sort((a, b) => a[1].localeCompare(b[1], "pt"));
-  const places = [[facts.whole, placeName(facts.whole)], ...states];
+  const places = [[facts.whole, placeName(facts.whole)], ...inner];
   // A municipality is listed too, so that picking its state again is a change.
   if (!places.some(([place]) => place === view.place))
     places.unshift([view.place, placeName(view.place)]);
   return h(
     "div.controls",
-    picker("state", places, view.place, "place"),
-    searchBox(),
+    inner.length > 0 && [picker("state", places, view.place, "place"), searchBox()],
     picker(
       "series",
       facts.series.map((series) => [series, seriesName(series)]),
@@ -118,8 +119,6 @@ function controls() {
 
 function masthead() {
   const other = view.language === "pt" ? "en" : "pt";
-  const named = facts.area.length ? facts.area : Object.keys(facts.states);
-  const area = !facts.national && named.length > 0 && somePlaces(named);
   const switchLanguage = {
     id: "language",
     type: "button",
@@ -130,8 +129,8 @@ function masthead() {
     "header",
     h(
       "div",
-      h("h1", t("page.title")),
-      h("p", [facts.publisher, t("page.subtitle"), area].filter(Boolean).join(" · ")),
+      h("h1", document.title),
+      h("p", [facts.publisher, t("page.subtitle")].filter(Boolean).join(" · ")),
     ),
     h(
       "div.actions.screen-only",

@@ -1,7 +1,8 @@
 // Unpacking the parts that report/packing.py wrote, and finding rows in them.
 
 const DAY_MS = 86400000;
-const WITHHELD = -1;
+// A count under `min_count`, and one that would give such a count away.
+const [WITHHELD, HIDDEN] = [-1, -2];
 
 async function inflate(name) {
   const source = document.getElementById(`part-${name}`);

@@ -90,7 +90,7 @@ function once(action) {
   };
 }
 
-/** Entries are {name, color, kind}, where the kind is `line`, `dashed`, `dot` or `hatched`. */
+/** Entries are {name, color, kind}, where the kind is `line`, `dashed`, `dot`, `cross` or `hatched`. */
 function legend(entries) {
   const key = ({ name, color, kind = "box" }) =>
     h("li", h(`i.${kind}`, { style: { color } }), name);

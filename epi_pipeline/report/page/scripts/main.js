@@ -1,20 +1,19 @@
 // Drawing the page for the reader's choices, and preparing it for print.
 
-const SECTIONS = {
-  growing: growingSection,
-  curve: curveSection,
-  outlook: outlookSection,
-  viruses: virusesSection,
-  rt: rtSection,
-  gamma: gammaSection,
-  clusters: clustersSection,
-  sir: sirSection,
-  three_rt: threeRtSection,
-  growth: growthSection,
-  counterfactual: counterfactualSection,
-  quality: qualitySection,
+// The sections after the front, by the heading that they stand under.
+const GROUPS = {
+  present: { growing: growingSection, curve: curveSection, viruses: virusesSection, rt: rtSection },
+  papers: {
+    gamma: gammaSection,
+    clusters: clustersSection,
+    growth: growthSection,
+    sir: sirSection,
+    three_rt: threeRtSection,
+    counterfactual: counterfactualSection,
+  },
+  data: { quality: qualitySection },
 };
-for (const name of facts.sections_without_data) delete SECTIONS[name];
+const SECTIONS = Object.assign({}, ...Object.values(GROUPS));
 
 // The table that tells whether a section's long computation is still under way.
 const LONG_SECTIONS = {
@@ -70,52 +69,74 @@ async function guarded(build) {
   }
 }
 
+/** Moves the keyboard's focus along with the view. */
+function goTo(id) {
+  const section = document.getElementById(id);
+  section.focus({ preventScroll: true });
+  section.scrollIntoView();
+}
+
 function contents() {
-  const jump = (name) => () => document.getElementById(name).scrollIntoView();
   const link = (name) =>
-    h("button.link", { type: "button", onclick: jump(name) }, t(`${name}.short`));
+    h("button.link", { type: "button", onclick: () => goTo(name) }, t(`${name}.short`));
   return h(
     "nav.screen-only",
     { "aria-label": t("page.contents") },
-    Object.keys(SECTIONS).map(link),
+    Object.entries(GROUPS).map(([group, sections]) =>
+      h("p", h("strong", t(`page.${group}`)), Object.keys(sections).map(link)),
+    ),
   );
 }
 
 /** Each printed page says what it is of, and whether it is simulated. */
 function runningHead() {
-  const text = [
-    facts.simulated && t("page.simulated_short"),
-    document.title,
-    seriesName(),
-    day(lastOnset),
-  ]
+  const release = said(facts.layout.dateline.slice(1), facts.shared);
+  const text = [facts.simulated && t("page.simulated_short"), document.title, release]
     .filter(Boolean)
     .join(" · ");
   const escaped = [...text].map((c) => `\\${c.codePointAt(0).toString(16)} `).join("");
   return h("style", `@page { @bottom-left { content: "${escaped}"; } }`);
 }
 
-function sectionFrame(name) {
-  return h(
-    "section",
-    { id: name },
-    h("h2", t(`${name}.title`)),
+/** A section with nothing to show is one line: its title, and why. */
+async function fillSection(frame) {
+  const name = frame.id;
+  const body = h("div", await guarded(SECTIONS[name]));
+  const title = t(`${name}.title`);
+  if (!body.querySelector(".plot, svg, table, .zero, .choices")) {
+    const why = isPending(name) ? t("page.section_waiting") : body.querySelector("p.missing")?.textContent;
+    frame.classList.add("empty");
+    return frame.append(h("h2", title), " ", h("span", why ?? t("missing.no_rows")));
+  }
+  frame.append(
+    h("h2", title),
     h("p.lead", t(`${name}.shows`), " ", h("span.cannot", t(`${name}.cannot`))),
-    isPending(name) && h("p.caveat", t("page.section_pending")),
+    isPending(name) ? h("p.caveat", t("page.section_pending")) : "",
+    body,
   );
 }
 
+/** Lets the browser paint, and answer the reader, before the next piece of work. */
+function pause() {
+  const { port1, port2 } = new MessageChannel();
+  return new Promise((resume) => {
+    port1.onmessage = resume;
+    port2.postMessage(null);
+  });
+}
+
 async function drawPage(toTop) {
-  const focused = document.activeElement?.id;
+  const focused = document.activeElement;
   const reading = [...document.querySelectorAll("section")].find(
     (s) => s.getBoundingClientRect().bottom > 150,
   );
   document.body.dataset.state = "drawing";
   document.documentElement.lang = t("locale");
-  document.title = `${t("page.title")} · ${placeName(view.place)}`;
+  document.title = say(facts.layout.title, view);
   forgetCharts();
   unbuiltPanes.length = 0;
-  const frames = Object.keys(SECTIONS).map(sectionFrame);
+  const frames = Object.keys(SECTIONS).map((id) => h("section", { id, tabindex: -1 }));
+  const front = h("section", { id: "summary", tabindex: -1 }, pendingNotice(), await guarded(frontSection));
   document
     .getElementById("page")
     .replaceChildren(
@@ -125,26 +146,23 @@ async function drawPage(toTop) {
         runningHead(),
         masthead(),
         controls(),
-        h(
-          "main",
-          h(
-            "section",
-            { id: "summary" },
-            pendingNotice(),
-            await guarded(summarySection),
-            whatIsCounted(),
-          ),
-          contents(),
-          frames,
-        ),
+        h("main", front, contents(), frames),
         h("footer", note(t("page.zoom")), note(t("page.made_by", { version: facts.version }))),
       ),
     );
-  if (focused) document.getElementById(focused)?.focus({ preventScroll: true });
+  // A link that was followed is gone, and the keyboard goes on from the new front.
+  if (focused && focused !== document.body)
+    (document.getElementById(focused.id) ?? front).focus({ preventScroll: true });
+  const stays = !toTop && reading && reading.id !== "summary";
+  if (!stays) scrollTo(0, 0);
   await (plotlyLoaded ??= loadPlotly());
-  for (const frame of frames) frame.append(h("div", await guarded(SECTIONS[frame.id])));
-  if (toTop || !reading || reading.id === "summary") scrollTo(0, 0);
-  else document.getElementById(reading.id).scrollIntoView();
+  front.querySelectorAll(".plot").forEach(draw);
+  performance.mark("front");
+  for (const frame of frames) {
+    await pause();
+    await fillSection(frame);
+  }
+  if (stays) document.getElementById(reading.id).scrollIntoView();
   document.body.dataset.state = "ready";
 }
 

@@ -6,12 +6,11 @@ const LEVELS = { 4: "macro", 5: "region", 7: "town" };
 const levelOf = (place) => (place === "BR" ? "whole" : (LEVELS[place.length] ?? "state"));
 const isLocal = (place) => place.length > 2;
 const stateOf = (place) => (isLocal(place) ? localPlaces.get(place)?.uf : place);
-const isPlace = (place) =>
-  !facts.cut.includes(place) &&
-  (place === "BR" || Object.hasOwn(facts.states, place) || localPlaces.has(place));
+const isPlace = (place) => facts.top_places.includes(place) || localPlaces.has(place);
+/** Whether the place's small counts are shown. */
+const isWide = (place) => facts.min_count === 1 || facts.wide.includes(place);
 
 function shortName(place) {
-  if (place === "BR" && facts.whole !== "BR") return shortName(facts.whole);
   if (place === "BR") return t(facts.national ? "place.brazil" : "place.area");
   const name = facts.states[place] ?? localPlaces.get(place)?.name ?? place;
   const level = levelOf(place);
@@ -22,8 +21,8 @@ function placeName(place) {
   return localPlaces.has(place) ? `${shortName(place)} (${stateOf(place)})` : shortName(place);
 }
 
-/** The place, its state and the whole area, without repeats. */
-const lineage = (place) => [...new Set([place, stateOf(place) ?? "BR", "BR"])].filter(isPlace);
+/** The place, its state and the whole, without repeats. */
+const lineage = (place) => [...new Set([place, stateOf(place), facts.whole])].filter(isPlace);
 
 function contains(outer, inner) {
   const { uf, region, macro } = localPlaces.get(inner) ?? {};
@@ -36,15 +35,17 @@ const timelines = indexBy(core("timelines"), "place");
 const knownDays = (place, outcome = "cases") =>
   core("known", { timeline: timelines.get(place)?.timeline, outcome });
 
-/** States of the area that the files do not cover, or not all of. Their counts are unknown. */
-const silentStates = core("known").length
-  ? Object.keys(facts.states).filter((state) => isPlace(state) && !knownDays(state).length)
-  : [];
+const lastOnset = having(core("coverage"), "last_onset")
+  .map((row) => row.last_onset)
+  .sort()
+  .at(-1);
 
 /** The places of a level that lie inside another. */
 function placesIn(outer, level) {
-  const all = level === "state" ? Object.keys(facts.states) : [...localPlaces.keys()];
-  return all.filter((place) => levelOf(place) === level && isPlace(place) && contains(outer, place));
+  const all = level === "state" ? facts.top_places : [...localPlaces.keys()];
+  return all.filter(
+    (place) => levelOf(place) === level && isPlace(place) && place !== outer && contains(outer, place),
+  );
 }
 
 /** What a map or a ranking spans for the chosen place: a municipality is seen within its state. */
@@ -72,10 +73,11 @@ async function openPlace(place) {
   return Object.assign(read, { place });
 }
 
-/** The first of the chosen place, its state and the whole area that has rows in that dataset. */
-async function nearestWith(dataset) {
+/** The first of the chosen place, its state and the whole with that field, or else with any rows. */
+async function nearestWith(dataset, field = "place") {
   const readers = await Promise.all(lineage(view.place).map(openPlace));
-  return readers.find((read) => read(dataset).length) ?? readers[0];
+  const has = (name) => readers.find((read) => having(read(dataset), name).length);
+  return has(field) ?? has("place") ?? readers[0];
 }
 
 /** The chosen series if those rows have it, else the first that they have. */
@@ -86,7 +88,7 @@ function nearestSeries(rows) {
 
 /** Some places by name, and the number of the rest. */
 function somePlaces(places, n = places.length, most = 8) {
-  const rest = n > most ? ` ${t("summary.and_more", { n: n - most })}` : "";
+  const rest = n > most ? ` ${t("table.and_more", { n: n - most })}` : "";
   const names = places.slice(0, most).map(placeName);
   return (rest ? names.join(", ") : listed(names)) + rest;
 }

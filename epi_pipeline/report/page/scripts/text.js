@@ -1,13 +1,46 @@
 // Sentences, numbers and dates in the reader's language.
 
+const FIELD = /\{(\w+)(?::([\w.]+))?\}/g;
+
 /** A sentence with its {fields} filled. Where `n` is 1, a key ending in `_one` wins. */
 function t(key, fields = {}) {
   const own = texts[view.language];
   const sentence = (fields.n === 1 && own[`${key}_one`]) || own[key];
   if (sentence === undefined) console.warn(`The bulletin has no text for ${key}`);
-  return (sentence ?? key).replace(/\{(\w+)\}/g, (_, name) =>
-    typeof fields[name] === "number" ? number(fields[name]) : (fields[name] ?? "?"),
-  );
+  return (sentence ?? key).replace(FIELD, (_, name, kind) => spelled(fields[name] ?? "?", kind));
+}
+
+/** A pattern with its fields filled, or null if any of them is. */
+function fill(pattern, fields) {
+  if ([...pattern.matchAll(FIELD)].some(([, name]) => fields[name] == null)) return null;
+  return pattern.replace(FIELD, (_, name, kind) => spelled(fields[name], kind));
+}
+
+/** A field, as `{name:kind}` asks for it. short/speller.py does the same. */
+function spelled(value, kind) {
+  if (!kind) return typeof value === "number" ? number(value) : value;
+  if (kind === "day" || kind === "month") return { day, month }[kind](value);
+  if (typeof value === "number") {
+    const write = {
+      count: () => (value === WITHHELD ? NONE : number(value)),
+      share: () => (value === WITHHELD ? NONE : value === 0 ? "< 1%" : percent(value)),
+      chance: () => chance(value),
+      tenths: () => `${number(100 * value, 1)}%`,
+      change: () => (value > 0 ? "+" : "") + percent(value),
+      signed: () => (value > 0 ? "+" : "") + number(value),
+    }[kind];
+    return write ? write() : number(value, Number(kind));
+  }
+  const items = value.split("|").map((code) => named(code, kind));
+  return items.some((item) => item.includes(",")) ? items.join("; ") : listed(items);
+}
+
+function named(code, kind) {
+  if (kind === "place") return placeName(code);
+  if (kind === "short_place") return shortName(code);
+  const own = texts[view.language];
+  const text = own[`${kind}.${code}`] ?? own[`absent.${code}`] ?? code;
+  return kind.startsWith("status.") ? text[0].toLowerCase() + text.slice(1) : text;
 }
 
 /** The wording of a code from a table. One that has none, such as a user's own, stays as it is. */
@@ -54,21 +87,16 @@ function chance(p) {
 
 const pValue = (p) => (p != null && p < 0.001 ? `< ${number(0.001, 3)}` : number(p, 3));
 
-function day(iso) {
-  const spelled =
-    view.language === "pt"
-      ? { day: "2-digit", month: "2-digit" }
-      : { day: "numeric", month: "short" };
-  return (
-    iso &&
-    format(Intl.DateTimeFormat, { ...spelled, year: "numeric", timeZone: "UTC" }, new Date(iso))
-  );
+const monthName = (iso) => t("date.months").split(" ")[iso.slice(5, 7) - 1];
+
+function dated(key, iso) {
+  if (!iso) return iso;
+  const [[y, mm, dd], month] = [iso.split("-"), monthName(iso)];
+  return t(key, { y, mm, dd, d: Number(dd), month, mon: month.slice(0, 3) });
 }
 
-function month(iso) {
-  const options = { month: "long", year: "numeric", timeZone: "UTC" };
-  return iso && format(Intl.DateTimeFormat, options, new Date(iso));
-}
+const day = (iso) => dated("date.day", iso);
+const month = (iso) => dated("date.month", iso);
 
 function span(from, to, write = day) {
   return from == null || to == null ? null : t("range", { from: write(from), to: write(to) });
@@ -82,5 +110,5 @@ function withInterval(value, low, high, write = number) {
 }
 
 const twoDigits = (value) => number(value, 2);
-const listed = (items) => format(Intl.ListFormat, {}, items);
+const listed = (items) => [items.slice(0, -1).join(", "), items.at(-1)].filter(Boolean).join(t("and"));
 const seriesName = (series = view.series) => label("series", series);

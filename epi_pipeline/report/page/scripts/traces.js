@@ -54,7 +54,7 @@ function dots(
   { name, color = BLUE, size = 5, symbol = "circle", digits = 0, ...rest } = {},
 ) {
   const style = { mode: "markers", marker: { color, size, symbol } };
-  const key = { color, kind: "dot" };
+  const key = { color, kind: symbol === "circle" ? "dot" : "cross" };
   return {
     type: "scatter",
     ...points(rows, x, y),

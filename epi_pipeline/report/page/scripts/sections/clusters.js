@@ -1,4 +1,4 @@
-// Space-time clusters: this week's signals, and each phase's maps, tables and times.
+// Space-time clusters: each phase's maps, tables and times.
 
 const RISK_SCALE = scaleOf(
   [2, 3, 5, 10],
@@ -7,12 +7,15 @@ const RISK_SCALE = scaleOf(
 );
 const NUMBERED_ON_MAP = 12;
 
-const wasScanned = (scan) =>
-  scan.clusters > 0 ||
-  (scan.status === "partial_coverage" && scan.end_date != null) ||
-  ["ok", "partial_period", "not_tested", "all_ages_population", "no_entry_dates"].includes(
-    scan.status,
+const roundedNote = () => facts.min_count > 1 && t("clusters.rounded", { n: facts.min_count });
+
+/** That the files leave out places beyond the bulletin's own is no doubt of a scan within it. */
+const scanCaveats = (tableName, scans) =>
+  caveats(
+    tableName,
+    scans.filter(({ status }) => status !== "partial_coverage" || !knownDays(facts.whole).length),
   );
+
 const riskColor = (cluster) => RISK_SCALE.color(cluster.relative_risk ?? Infinity);
 
 /** The clusters of one scan that reach the chosen place, each with its `members`. */
@@ -39,13 +42,13 @@ function middleOf(places) {
 }
 
 function clusterMap(title, clusters) {
-  const outer = stateOf(view.place);
+  const outer = lineage(view.place).includes(stateOf(view.place)) ? stateOf(view.place) : facts.whole;
   const clusterOf = new Map(clusters.flatMap((row) => row.members.map((member) => [member, row])));
   const paint = (place) => {
     const row = clusterOf.get(place);
     const text = t("clusters.on_map", {
       n: row.cluster,
-      risk: twoDigits(row.relative_risk),
+      risk: number(row.relative_risk, 1),
       period: span(row.start_date, row.end_date),
     });
     return { color: riskColor(row), text };
@@ -73,7 +76,7 @@ function clusterTable(clusters, scan) {
     );
   const risk = (row) => [
     h("i.swatch", { style: { background: riskColor(row) } }),
-    twoDigits(row.relative_risk) ?? "∞",
+    number(row.relative_risk, 1) ?? "∞",
   ];
   return table(
     clusters,
@@ -89,7 +92,7 @@ function clusterTable(clusters, scan) {
         head: label("outcome", scan.outcome),
       },
       numberColumn("expected", (row) =>
-        row.observed === WITHHELD ? count(WITHHELD) : number(row.expected),
+        row.observed === WITHHELD ? count(WITHHELD) : number(row.expected, +(row.expected < 2)),
       ),
       numberColumn("risk", risk),
       numberColumn("p", (row) => pValue(row.p_value)),
@@ -109,114 +112,13 @@ function scanNotes(tableName, scan) {
     note(
       t("clusters.scanned", { period: span(scan.start_date, scan.end_date) }),
       t(scan.time_adjusted ? "clusters.adjusted" : "clusters.unadjusted"),
+      roundedNote(),
       scan.age_strata && t("clusters.by_age"),
       scan.left_out > 0 && t("clusters.left_out", { n: scan.left_out }),
       scan.above_cap &&
         t("clusters.above_cap", { places: listed(scan.above_cap.split(" ").map(placeName)) }),
     ),
-    caveats(tableName, [scan]),
-  ];
-}
-
-/** A plain scan has no measure of overdispersion, and no signals. */
-const isEarlyWarning = () =>
-  having(core("active_scans"), "overdispersion").filter(wasScanned).length > 0;
-
-/** The last scan's signals that reach the place, new ones first. Those that overlap are one. */
-function signalsHere() {
-  const signals = [];
-  for (const found of core("signals")) {
-    const row = { ...found, members: found.members.split(" "), seenIn: [found] };
-    if (!row.members.some((member) => contains(view.place, member))) continue;
-    const same = signals.find(({ members }) => members.some((one) => row.members.includes(one)));
-    if (!same) signals.push({ ...row, cluster: signals.length + 1 });
-    else if (row.state !== "ended" || same.state === "ended") same.seenIn.push(found);
-  }
-  return signals;
-}
-
-const isAlive = (signal) => signal.state !== "ended";
-const streamName = ({ series, outcome }) =>
-  seriesName(series) + (outcome === "cases" ? "" : ` (${label("outcome", outcome)})`);
-
-function signalsCard() {
-  const scans = core("active_scans").filter(wasScanned);
-  const alive = signalsHere().filter(isAlive);
-  const fresh = where(alive, { state: "new" }).length;
-  const item = (row, i) =>
-    h(
-      i ? "li.wide-only" : "li",
-      placeLink(largestMember(row)),
-      " ",
-      t("signals.item", {
-        n: row.locations,
-        state: label("signal", row.state),
-        series: streamName(row),
-        times: number(row.observed_over_expected, 1),
-        date: day(row.first_seen),
-      }),
-    );
-  const headline = [t("signals.found", { n: alive.length }), t("signals.new", { n: fresh })];
-  return card(
-    "clusters",
-    alive.length ? headline.slice(0, fresh ? 2 : 1).join(", ") : t("summary.no_clusters"),
-    alive.length > 0 && h("ul", alive.slice(0, 2).map(item)),
-    note(
-      t("signals.until", { date: day(scans[0].end_date) }),
-      scans[0].status !== "ok" && reason("active_scans", scans[0].status),
-    ),
-  );
-}
-
-function signalTable(signals) {
-  const leading = (group, text) =>
-    text
-      ?.split(" ")
-      .map((part) => part.split(":"))
-      .map(([code, share]) => `${label(group, code)} ${share}%`)
-      .join(", ") ?? NONE;
-  const places = (row) => [
-    h(
-      "div",
-      { style: { minWidth: "9em" } },
-      placeLink(largestMember(row), `${row.cluster}. ${placeName(largestMember(row))}`),
-    ),
-    row.locations > 1 &&
-      more(
-        t("summary.and_more", { n: row.locations - 1 }),
-        listed(row.members.filter((one) => one !== largestMember(row)).map(placeName)),
-      ),
-  ];
-  const state = (row) => h(row.state === "new" ? "strong" : "span", label("signal", row.state));
-  return table(signals, [
-    textColumn("place", places),
-    textColumn("state", state),
-    textColumn("first_seen", (row) => day(row.first_seen)),
-    textColumn("series", (row) => row.seenIn.map(streamName).join("; ")),
-    textColumn("period", (row) => span(row.start_date, row.end_date)),
-    numberColumn("observed", (row) => count(row.observed)),
-    numberColumn("expected", (row) =>
-      row.observed === WITHHELD ? count(WITHHELD) : number(row.expected, 1),
-    ),
-    textColumn("age", (row) => leading("age", row.ages)),
-    textColumn("virus", (row) => leading("virus", row.viruses)),
-  ]);
-}
-
-function signalsPane() {
-  const [scans, signals] = [core("active_scans"), signalsHere()];
-  const [done, alive] = [scans.filter(wasScanned), signals.filter(isAlive)];
-  const skipped = scans.filter((scan) => !wasScanned(scan));
-  return [
-    !alive.length && h("p.zero", t("clusters.none", { place: placeName(view.place) })),
-    signals.length > 0 && signalTable(signals),
-    note(
-      t("signals.how", { series: listed(done.map(streamName)), date: day(done[0].end_date) }),
-      signals.length > 0 && t("signals.figures"),
-    ),
-    skipped.map((scan) => note(`${streamName(scan)}:`, reason("active_scans", scan.status))),
-    caveats("active_scans", done),
-    alive.length > 0 && grid(clusterMap(t("signals.map"), alive)),
+    scanCaveats(tableName, [scan]),
   ];
 }
 
@@ -237,8 +139,8 @@ function clusterTimes(read, scan, clusters) {
         color: riskColor(row),
         width: 4,
         yaxis: "y2",
-        digits: 2,
-        hovertemplate: `${row.cluster}. ${plain(placeName(row.centre))}: %{y:.2f}<extra></extra>`,
+        digits: 1,
+        hovertemplate: `${row.cluster}. ${plain(placeName(row.centre))}: %{y:.1f}<extra></extra>`,
       },
     );
   const name = label("outcome", scan.outcome);
@@ -272,34 +174,30 @@ function phasePane(read, detail, phase) {
     });
     return { scan, title, clusters: touching(detail("clusters", own), detail("members", own)) };
   });
-  const done = scans.filter(({ scan }) => wasScanned(scan));
+  const done = scans.filter(({ scan }) => scan.scanned);
   return [
-    grid(
-      scans.map(({ scan, title, clusters }) =>
-        wasScanned(scan)
-          ? clusterMap(title, clusters)
-          : h("figure", h("figcaption", title), whyNot("scans", [scan])),
-      ),
-    ),
+    grid(done.map(({ title, clusters }) => clusters.length > 0 && clusterMap(title, clusters))),
     grid(done.map(({ scan, clusters }) => clusterTimes(read, scan, clusters))),
     done.map(({ scan, title, clusters }) => [
       h("h4", title),
       clusterTable(clusters, scan),
       scanNotes("scans", scan),
     ]),
+    scans
+      .filter(({ scan }) => !scan.scanned)
+      .map(({ scan, title }) => note(`${title}:`, reason("scans", scan.status))),
   ];
 }
 
-function variantReachChart() {
-  const rows = having(core("variant_reach"), "variant");
+function variantReachChart(detail) {
+  const rows = having(detail("variant_reach"), "variant");
   const traces = distinct(rows, "variant").map((variant) =>
     bars(where(rows, { variant }), "month", (row) => 100 * row.share, {
       name: label("variant", variant),
-      color: variantColor(variant),
+      color: variantColor(detail, variant),
     }),
   );
-  if (!rows.length)
-    return h("figure", h("figcaption", t("clusters.reach")), notEstimated(t("curve.no_variants")));
+  if (!rows.length) return null;
   return chart(t("clusters.reach"), traces, {
     height: 220,
     x: { hoverformat: "%b %Y" },
@@ -310,7 +208,7 @@ function variantReachChart() {
 function clusterSummary(rows) {
   const figure = (key) =>
     numberColumn(key, (row) =>
-      Math.abs(row[key]) >= 1000 ? number(row[key]) : significant(row[key]),
+      Math.abs(row[key]) >= 1000 || row[key] === WITHHELD ? count(row[key]) : significant(row[key]),
     );
   return (
     rows.length > 0 &&
@@ -331,19 +229,19 @@ function clusterSummary(rows) {
 async function clustersSection() {
   const [detail, read] = await Promise.all([openPart("detail"), openPlace(view.place)]);
   const scans = detail("scans");
-  if (!scans.length) return whyNot("scans", []);
-  // Found phases are not in the settings, and follow those that are, in the order of time.
-  const rank = (phase) => (facts.phases.includes(phase) ? facts.phases.indexOf(phase) : 1e6);
-  const phases = distinct(scans, "phase").sort((a, b) => rank(a) - rank(b));
+  const done = where(scans, { scanned: true });
+  if (!done.length) return whyNot("scans", scans);
+  const phases = distinct(done, "phase");
   const virusOf = (phase) => having(where(scans, { phase }), "virus")[0]?.virus;
+  const further = [variantReachChart(detail), clusterSummary(detail("cluster_summary"))];
   return [
     tabs(
       phases.map((phase) => ({
         title: periodName(phase) + (virusOf(phase) ? ` · ${label("virus", virusOf(phase))}` : ""),
-        first: phase === phases.at(-1) && !facts.phases.includes(phase),
+        first: phase === phases.at(-1),
         build: () => phasePane(read, detail, phase),
       })),
     ),
-    more(t("clusters.more"), variantReachChart(), clusterSummary(detail("cluster_summary"))),
+    further.some(Boolean) && more(t("clusters.more"), further),
   ];
 }

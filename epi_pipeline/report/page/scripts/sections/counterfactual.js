@@ -30,7 +30,7 @@ function counterfactualChart(read, own, intervention) {
       place: placeName(read.place),
     }),
     [
-      line(observed, "date", (row) => (row.observed === WITHHELD ? null : row.observed), {
+      line(observed, "date", "observed", {
         name: t("chart.observed"),
         color: INK,
         width: 1.1,
@@ -148,12 +148,7 @@ function outcomePart(read, detail, own) {
   const totals = rows("study_totals");
   if (!having(totals, "expected").length)
     return [h("h4", label("outcome", own.outcome)), whyNot("counterfactual_totals", totals)];
-  const monthName = (row) =>
-    format(
-      Intl.DateTimeFormat,
-      { month: "short", year: "2-digit", timeZone: "UTC" },
-      new Date(row.month),
-    );
+  const shortMonth = (row) => `${monthName(row.month).slice(0, 3)} ${row.month.slice(0, 4)}`;
   return [
     counterfactualChart(read, own, totals[0].intervention),
     caveats("counterfactual_totals", totals),
@@ -174,7 +169,7 @@ function outcomePart(read, detail, own) {
       ),
     totals[0].better && note(t(`counterfactual.better_${totals[0].better}`)),
     grid(
-      excessChart(t("counterfactual.months"), rows("study_months"), monthName),
+      excessChart(t("counterfactual.months"), rows("study_months"), shortMonth),
       placeboChart(rows("study_placebos"), totals),
     ),
     !isWeekly(own.study) && trainingCharts(read, detail, own),
@@ -220,8 +215,11 @@ function studyPane(read, detail, study) {
 
 async function counterfactualSection() {
   const detail = await openPart("detail");
-  const studies = distinct(detail("study_totals"), "study");
-  if (!studies.length) return whyNot("counterfactual_totals", []);
+  const all = detail("study_totals");
+  const estimates = having(all, "expected").sort((a, b) => a.intervention.localeCompare(b.intervention));
+  const studies = distinct(estimates, "study");
+  if (!all.length) return notEstimated(t("counterfactual.none"));
+  if (!studies.length) return whyNot("counterfactual_totals", all);
   const items = studies.map(async (study) => {
     const places = distinct(detail("study_totals", { study }), "place");
     const estimated = distinct(having(detail("study_totals", { study }), "expected"), "place");
@@ -229,10 +227,13 @@ async function counterfactualSection() {
     const read = await openPlace(nearest ?? estimated[0] ?? places[0]);
     return {
       title: label("study", study),
-      first: nearest === view.place,
+      first: study === studies.at(-1),
       build: () => studyPane(read, detail, study),
     };
   });
-  const panes = await Promise.all(items);
-  return tabs(panes.sort((a, b) => b.title.localeCompare(a.title)));
+  const unestimated = distinct(all, "study").filter((study) => !studies.includes(study));
+  return [
+    tabs(await Promise.all(items)),
+    unestimated.map((study) => [h("h4", label("study", study)), whyNot("counterfactual_totals", where(all, { study }))]),
+  ];
 }

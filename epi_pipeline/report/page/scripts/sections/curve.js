@@ -1,21 +1,22 @@
 // The epidemic curve: recent weeks with their nowcast, the whole history, deaths and ages.
 
 const RECENT_WEEKS = 20;
-const AGE_GROUPS = ["0-4", "5-19", "20-59", "60+", "unknown"];
+const AGE_GROUPS = ["0-4", "5-19", "20-59", "60+"];
 const NOT_KNOWN = faded(GREY, 0.22);
 const unknownKey = () => ({ name: t("missing.title"), color: NOT_KNOWN });
 
-/** A row for every week. A week with no row is zero where a source covers it, else unknown. */
+/** A row for every week. One with no row is zero, or withheld, where a source covers it. */
 function weeksOf(read, series) {
   const [known, deathsKnown] = ["cases", "deaths"].map((outcome) => knownDays(read.place, outcome));
   if (!known.length || !facts.has_weekly) return [];
   const counted = indexBy(read("weekly", { series }), "week_start");
-  const since = isLocal(read.place) && facts.local_since;
+  const none = isWide(read.place) ? 0 : WITHHELD;
+  const since = !facts.wide.includes(read.place) && facts.local_since;
   const first = since > known[0].first ? sundayOf(addDays(since, 6)) : sundayOf(known[0].first);
   const weeks = [];
   for (let week = first; week <= known.at(-1).last; week = addDays(week, 7)) {
     const touches = (days) => days.first <= addDays(week, 6) && days.last >= week;
-    const row = counted.get(week) ?? { cases: 0, deaths: 0 };
+    const row = counted.get(week) ?? { cases: none, deaths: none };
     weeks.push({
       week,
       cases: known.some(touches) ? row.cases : null,
@@ -27,9 +28,9 @@ function weeksOf(read, series) {
 
 /** Bars by week: lighter after the `complete` day, and pale and of full height where withheld. */
 function weeklyBars(weeks, field, { complete, color = BLUE, name }) {
-  const shown = weeks.filter((row) => row[field] !== WITHHELD);
+  const shown = weeks.filter((row) => !(row[field] < 0));
   const late = (row) => isArriving(row.week, complete);
-  const withheld = t("curve.withheld", { n: facts.min_count - 1 });
+  const withheld = t("figure.few", facts);
   return [
     bars(
       shown.filter((row) => !late(row)),
@@ -47,14 +48,23 @@ function weeklyBars(weeks, field, { complete, color = BLUE, name }) {
       hatched: true,
       hovertemplate: `${plain(withheld)}<extra></extra>`,
     }),
-  ].map((trace) => ({ ...trace, width: 6.3 * DAY_MS }));
+    dots(where(weeks, { [field]: HIDDEN }), "week", () => 0, {
+      name: t("figure.hidden"),
+      color: INK,
+      symbol: "x-thin-open",
+      size: 7,
+      cliponaxis: false,
+      hovertemplate: `${plain(t("figure.hidden"))}<extra></extra>`,
+    }),
+  ].map((trace) => (trace.type === "bar" ? { ...trace, width: 6.3 * DAY_MS } : trace));
 }
 
+const completenessOf = (read) => read("complete", { series: view.series })[0];
 const isArriving = (week, complete) => Boolean(complete) && addDays(week, 6) > complete;
 
 /** The nowcast of the weeks that are incomplete, joined to the last that is not. */
 function nowcastTraces(read, size) {
-  const complete = completenessOf(read.place)?.last_complete_date;
+  const complete = completenessOf(read)?.last_complete_date;
   const rows = read("nowcast", { series: view.series });
   const open = rows.filter((row) => isArriving(row.week_start, complete));
   const joinedUp = open.length
@@ -86,9 +96,9 @@ function weeklyAxes(weeks, field) {
 }
 
 /** A band for each stretch of months under one predominant variant. */
-function variantBands(place, from, to) {
+function variantBands(detail, place, from, to) {
   const stretches = [];
-  for (const { month, variant } of core("variants", { place: stateOf(place) })) {
+  for (const { month, variant } of detail("variants", { uf: stateOf(place) })) {
     const end = addDays(month, 32).slice(0, 8) + "01";
     const last = stretches.at(-1);
     if (last?.variant === variant && last.end === month) last.end = end;
@@ -99,7 +109,7 @@ function variantBands(place, from, to) {
     .filter(({ start, end }) => start < end);
   return {
     shapes: shown.map(({ variant, start, end }) =>
-      shade(start, end, faded(variantColor(variant), 0.16)),
+      shade(start, end, faded(variantColor(detail, variant), 0.16)),
     ),
     annotations: shown
       .filter(({ start, end }) => dayOf(end) - dayOf(start) > (dayOf(to) - dayOf(from)) / 10)
@@ -114,19 +124,18 @@ function variantBands(place, from, to) {
       })),
     keys: distinct(shown, "variant").map((v) => ({
       name: label("variant", v),
-      color: faded(variantColor(v), 0.3),
+      color: faded(variantColor(detail, v), 0.3),
     })),
   };
 }
 
-const variantNames = distinct(
-  [...having(core("variant_reach"), "variant"), ...core("variants")],
-  "variant",
-);
-const variantColor = (variant) => PALETTE[variantNames.indexOf(variant) % PALETTE.length];
+function variantColor(detail, variant) {
+  const rows = [...having(detail("variant_reach"), "variant"), ...detail("variants")];
+  return PALETTE[distinct(rows, "variant").indexOf(variant) % PALETTE.length];
+}
 
 function casesChart(title, read, weeks, { size, shapes = [], keys = [], ...options }) {
-  const complete = completenessOf(read.place)?.last_complete_date;
+  const complete = completenessOf(read)?.last_complete_date;
   const gaps = unknownWeeks(weeks, "cases");
   const traces = [
     weeklyBars(weeks, "cases", { name: t("curve.reported"), complete }),
@@ -141,31 +150,21 @@ function casesChart(title, read, weeks, { size, shapes = [], keys = [], ...optio
 }
 
 function recentChart(read, weeks) {
-  const complete = completenessOf(read.place)?.last_complete_date;
-  const open = read("nowcast", { series: view.series }).filter((row) =>
-    isArriving(row.week_start, complete),
-  );
-  const corrected = open.some(
-    (row) => row.estimate != null || (row.reported === WITHHELD && row.status === "ok"),
-  );
-  const uncorrected = isArriving(weeks.at(-1).week, complete) && !corrected;
   return h(
     "div",
     casesChart(t("curve.recent"), read, weeks.slice(-RECENT_WEEKS), { size: 8 }),
-    uncorrected
-      ? [h("h4", t("curve.correction")), whyNot("nowcast", open)]
-      : caveats("nowcast", open),
+    caveats("nowcast", read("nowcast", { series: view.series })),
   );
 }
 
-function historyChart(read, weeks) {
+function historyChart(detail, read, weeks) {
   const covid = ["srag", "covid"].includes(view.series);
-  const variants = covid ? variantBands(read.place, ...weeklyAxes(weeks, "cases").x.range) : {};
-  const below = covid && t(variants.keys.length ? "curve.variants" : "curve.no_variants");
+  const variants = covid ? variantBands(detail, read.place, ...weeklyAxes(weeks, "cases").x.range) : {};
+  const below = variants.keys?.length > 0 && t("curve.variants");
   return casesChart(t("curve.history"), read, weeks, { ...variants, size: 4, height: 320, below });
 }
 
-function deathsChart(weeks) {
+function deathsChart(read, weeks) {
   if (!having(weeks, "deaths").length) {
     return h(
       "figure",
@@ -173,7 +172,7 @@ function deathsChart(weeks) {
       notEstimated(reason("scans", "no_death_data")),
     );
   }
-  const complete = completenessOf(view.place)?.last_complete_death_date;
+  const complete = completenessOf(read)?.last_complete_death_date;
   const gaps = unknownWeeks(weeks, "deaths");
   return chart(
     t("curve.deaths"),
@@ -197,10 +196,10 @@ function ageTable(read, weeks) {
   const deathsKnown =
     having(weeks, "deaths").length > 0 &&
     core("coverage").every((source) => source.has_deaths || !(source.last_onset > from));
+  const none = facts.min_count > 1 ? WITHHELD : 0;
   const rows = AGE_GROUPS.map(
-    (age_group) => counted.get(age_group) ?? { age_group, cases: 0, deaths: 0 },
+    (age_group) => counted.get(age_group) ?? { age_group, cases: none, deaths: none },
   );
-  const withheld = rows.some((row) => row.cases === WITHHELD || row.deaths === WITHHELD);
   return table(
     rows,
     [
@@ -208,14 +207,14 @@ function ageTable(read, weeks) {
       numberColumn("cases", (row) => count(row.cases)),
       numberColumn("deaths", (row) => (deathsKnown ? count(row.deaths) : null)),
     ],
-    { title, below: withheld && t("curve.ages_withheld", { n: facts.min_count }) },
+    { title, below: none === WITHHELD && t("curve.ages_withheld", { n: facts.min_count }) },
   );
 }
 
 function agentsChart(read) {
   const agents = facts.series.slice(1);
-  if (isLocal(view.place) || view.series !== "srag" || agents.length < 2) return null;
-  const complete = completenessOf(view.place)?.last_complete_date;
+  if (!isWide(view.place) || view.series !== "srag" || agents.length < 2) return null;
+  const complete = completenessOf(read)?.last_complete_date;
   const traces = agents.map((series, i) =>
     line(
       weeksOf(read, series).filter((row) => !isArriving(row.week, complete)),
@@ -228,7 +227,7 @@ function agentsChart(read) {
 }
 
 async function curveSection() {
-  const read = await openPlace(view.place);
+  const [detail, read] = await Promise.all([openPart("detail"), openPlace(view.place)]);
   const weeks = weeksOf(read, view.series);
   if (!weeks.length)
     return notEstimated(
@@ -236,14 +235,15 @@ async function curveSection() {
         !lastOnset
           ? "missing.no_data"
           : facts.has_weekly
-            ? "missing.not_covered"
+            ? "front.uncovered"
             : "missing.no_rows",
       ),
     );
   return [
-    h("div.beside.wide-first", recentChart(read, weeks), ageTable(read, weeks)),
-    historyChart(read, weeks),
-    grid(deathsChart(weeks), agentsChart(read)),
+    grid(recentChart(read, weeks), forecastTable(read)),
+    historyChart(detail, read, weeks),
+    grid(deathsChart(read, weeks), agentsChart(read)),
+    grid(ageTable(read, weeks)),
     isLocal(view.place) &&
       facts.local_since &&
       note(t("curve.shortened", { date: day(facts.local_since) })),

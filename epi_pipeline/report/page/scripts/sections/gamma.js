@@ -78,7 +78,6 @@ function forecastPart(read, series, rt) {
 
 function wavePane(read, series, rt, [wave, from, to]) {
   const rows = read("gamma", { series, wave });
-  if (!having(rows, "xi").length) return whyNot("gamma_parameters", rows);
   const fits = where(rows, { restart: false, epsilon: rows[0].epsilon });
   const envelope = ({ lag_days: lag, start_date, end_date, ...fit }) => {
     const title = t("gamma.lag", { n: lag });
@@ -171,15 +170,18 @@ function testsPart(read, series, rt) {
   );
 }
 
-/** A pane for each wave that has rows, opening on the last that has an estimate in `field`. */
+/** A pane for each wave that has an estimate in `field`, in the order of time, open on the newest. */
 function byWave(read, rows, field, build) {
   const found = read("waves", { series: rows[0]?.series });
-  const waves = [
+  const start = ([wave, from]) => (wave === "all" ? "" : from);
+  const listedWaves = [
     ...facts.waves,
     ...found.map(({ wave, start_date, end_date }) => [wave, start_date, end_date]),
-  ].filter(([wave]) => where(rows, { wave }).length);
-  const fitted = waves.filter(([wave]) => having(where(rows, { wave }), field).length);
-  const first = fitted.findLast(([wave]) => wave !== "all") ?? fitted[0];
+  ].sort((a, b) => start(a).localeCompare(start(b)));
+  const waves = listedWaves.filter(([wave]) => having(where(rows, { wave }), field).length);
+  const unfitted = found.filter(
+    ({ wave }) => where(rows, { wave }).length && !waves.some(([name]) => name === wave),
+  );
   const about = ({ start_date, end_date, status }) =>
     h(
       "p",
@@ -188,20 +190,22 @@ function byWave(read, rows, field, build) {
         to: day(end_date),
       }),
     );
-  return tabs(
-    waves.map((wave) => ({
-      title: periodName(wave[0]),
-      first: wave === first,
-      build: () => [where(found, { wave: wave[0] }).map(about), build(wave)],
-    })),
-    { printAll: !found.length },
-  );
+  const panes = waves.map((wave) => ({
+    title: periodName(wave[0]),
+    first: wave === waves.at(-1),
+    build: () => [where(found, { wave: wave[0] }).map(about), build(wave)],
+  }));
+  return [
+    tabs(panes, { printAll: !found.length }),
+    unfitted.length > 0 && note(t("missing.periods", { periods: listed(distinct(unfitted, "wave")) })),
+  ];
 }
 
 async function gammaSection() {
-  const read = await nearestWith("gamma");
-  if (!read("gamma").length) return whyNot("gamma_parameters", []);
-  const series = nearestSeries(read("gamma"));
+  const read = await nearestWith("gamma", "xi");
+  const fitted = having(read("gamma"), "xi");
+  if (!fitted.length) return whyNot("gamma_parameters", read("gamma"));
+  const series = nearestSeries(fitted);
   const rt = having(read("rt", { series }), "date");
   return [
     standIn(read.place, series),

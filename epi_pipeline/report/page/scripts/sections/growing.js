@@ -1,7 +1,11 @@
-// The present situation in full: every place's trend, and the clusters that are alive.
+// The present situation in full: every place's trend, and the signals.
 
-function trendTable(places, level) {
-  const [trends, recent, rt] = [trendsBy(), trendsBy(trendSpans.at(-1)), latestRt()];
+function trendTable(detail, places, level) {
+  const spans = distinct(detail("trends"), "weeks").sort((a, b) => b - a);
+  const [trends, recent] = [spans[0], spans.at(-1)].map((weeks) =>
+    indexBy(detail("trends", { series: view.series, weeks }), "place"),
+  );
+  const rt = latestRt(detail);
   const rows = places.map((place) => trends.get(place)).filter(Boolean);
   if (!having(rows, "trend").length) return whyNot("trends", rows);
   const rank = (row) => (row.p_growth ?? -3) - (isBorrowed(row) ? 1 : 0);
@@ -12,17 +16,18 @@ function trendTable(places, level) {
   const recentOf = ({ trend, status } = {}) =>
     trendChip(trend) ?? missingCell(reason("trends", status));
   const turning = () => h("small", " ", t("growing.turning"));
+  const cases = (row) => (row.at_least && row.cases > 0 ? `≥ ${count(row.cases)}` : count(row.cases));
   const weeks = (key, n, column) => ({ ...column, head: t(`growing.${key}`, { n }) });
   return table(
     rows,
     [
       textColumn("place", (row) => placeLink(row.place)),
-      weeks("trend", trendSpans[0], {
+      weeks("trend", spans[0], {
         cell: (row) => (row.turning ? [trendChip(row.trend), turning()] : trendChip(row.trend)),
       }),
       numberColumn("chance", (row) => chance(row.p_growth)),
-      weeks("trend", trendSpans.at(-1), { cell: (row) => recentOf(recent.get(row.place)) }),
-      weeks("cases", trendSpans[0], { cell: (row) => count(row.cases), numeric: true }),
+      weeks("trend", spans.at(-1), { cell: (row) => recentOf(recent.get(row.place)) }),
+      weeks("cases", spans[0], { cell: cases, numeric: true }),
       numberColumn("rt", (row) => rtOf(rt.get(row.place))),
       borrows && numberColumn("borrowed", (row) => percent(rt.get(row.place)?.borrowed)),
     ].filter(Boolean),
@@ -30,24 +35,12 @@ function trendTable(places, level) {
   );
 }
 
-function growingSection() {
-  const { series, scans, clusters } = activeClusters();
-  const found = (scan) => {
-    const own = where(clusters, { outcome: scan.outcome });
-    const title = t("growing.active", {
-      outcome: label("outcome", scan.outcome),
-      series: seriesName(series),
-    });
-    if (!wasScanned(scan)) return [h("h4", title), whyNot("active_scans", [scan])];
-    return h(
-      "div.beside",
-      own.length > 0 && clusterMap(title, own),
-      h("div", clusterTable(own, scan), scanNotes("active_scans", scan)),
-    );
-  };
+async function growingSection() {
+  const detail = await openPart("detail");
+  const active = activePane(detail);
   return [
-    byLevel((_, places, level) => trendTable(places, level)),
+    byLevel((_, places, level) => trendTable(detail, places, level)),
     h("h3", t("growing.clusters")),
-    isEarlyWarning() ? signalsPane() : scans.length ? scans.map(found) : whyNot("active_scans", []),
+    active,
   ];
 }

@@ -1,13 +1,19 @@
 // Growth curves by wave: cumulative on linear and log scales, and daily.
 
+/** The weeks that lie wholly in the days fitted, and are not withheld. */
+function shownWeeks(read, { series, outcome, start_date, end_date }) {
+  return between(weeksOf(read, series), "week", start_date, addDays(end_date, -6))
+    .filter((row) => row[outcome] != null && row[outcome] >= 0)
+    .map((row) => ({ date: addDays(row.week, 6), days: 7, observed: row[outcome] }));
+}
+
 function growthCharts(read, fit) {
   const { series, outcome, wave } = fit;
   const rows = read("growth_curves", { series, outcome, wave });
   const name = label("outcome", outcome);
   if (!rows.length) return [h("h4", name), whyNot("growth_fits", [fit])];
-  const observed = isLocal(read.place)
-    ? rows
-    : running(rows, "observed").map((row) => ({ ...row, total: row.running }));
+  const observed = running(rows, "observed").map((row) => ({ ...row, total: row.running }));
+  const byWeek = !facts.wide.includes(read.place);
   const cumulative = (positive) => [
     dots(
       observed.filter((row) => row.total > 0 || !positive),
@@ -25,7 +31,7 @@ function growthCharts(read, fit) {
   const middle = (row) => addDays(row.date, -Math.floor(row.days / 2));
   const daily = [
     dots(
-      rows.filter((row) => row.observed !== WITHHELD),
+      byWeek ? shownWeeks(read, fit) : rows,
       middle,
       (row) => row.observed / row.days,
       { name: t("chart.observed"), color: SKY, size: 4, digits: 1 },
@@ -44,6 +50,8 @@ function growthCharts(read, fit) {
         keys: [{ name: t("column.peak"), color: INK, kind: "dashed" }],
       }
     : {};
+  const dailyChart = chart(t("growth.daily", { outcome: name }), daily, { height: 220, ...peak });
+  if (byWeek) return dailyChart;
   return h(
     "div.grid.thirds",
     chart(t("growth.linear", { outcome: name }), cumulative(false), {
@@ -54,7 +62,7 @@ function growthCharts(read, fit) {
       height: 220,
       y: { type: "log", dtick: 1, tickformat: ",d" },
     }),
-    chart(t("growth.daily", { outcome: name }), daily, { height: 220, ...peak }),
+    dailyChart,
   );
 }
 
@@ -76,8 +84,8 @@ function growthTable(fits) {
       numberColumn("observed", (row) => count(row.observed)),
       numberColumn("final_size", (row) =>
         row.final_size_upper === row.observed
-          ? number(row.final_size)
-          : withInterval(row.final_size, row.final_size_lower, row.final_size_upper),
+          ? count(row.final_size)
+          : withInterval(row.final_size, row.final_size_lower, row.final_size_upper, count),
       ),
       textColumn("model", (row) => label("model", row.model)),
       parameter("r", "r"),
@@ -110,18 +118,18 @@ function sirWaveTable(rows) {
 }
 
 async function growthSection() {
-  const read = await nearestWith("growth");
-  if (!read("growth").length) return whyNot("growth_fits", []);
-  const series = nearestSeries(read("growth"));
+  const read = await nearestWith("growth", "model");
+  const fitted = having(read("growth"), "model");
+  if (!fitted.length) return whyNot("growth_fits", read("growth"));
+  const series = nearestSeries(fitted);
   const pane = ([wave]) => {
     const fits = read("growth", { series, wave });
     const sir = sirWaveTable(read("sir_waves", { series, wave }));
-    if (!having(fits, "model").length) return [whyNot("growth_fits", fits), sir];
     return [fits.map((fit) => growthCharts(read, fit)), growthTable(fits), sir];
   };
   return [
     standIn(read.place, series),
     byWave(read, read("growth", { series }), "model", pane),
-    isLocal(read.place) && note(t("growth.local", { n: facts.min_count })),
+    !facts.wide.includes(read.place) && note(t("growth.local", { n: facts.min_count })),
   ];
 }

@@ -1,23 +1,18 @@
 // Data quality: what is unknown in the records, how complete they are, and what became of each file.
 
-function unknownsTable() {
-  const share = (field) => (row) => {
-    const value = (100 * row[field]) / row.cases;
-    if (!row.cases) return NONE;
-    return value > 0 && value < 0.1 ? `< ${number(0.1, 1)}%` : `${number(value, 1)}%`;
-  };
-  const rows = core("unknowns").filter(
-    ({ place }) =>
-      isPlace(place) &&
-      (place !== "BR" || !facts.states[facts.whole]) &&
-      (view.place === "BR" || lineage(view.place).includes(place)),
+function unknownsTable(detail) {
+  // A share that is of few people, or next to nothing, is not told from none.
+  const share = (field) => (row) => (row[field] > 0 ? spelled(row[field], "tenths") : NONE);
+  const rows = detail("unknowns").filter(
+    ({ place }) => view.place === "BR" || lineage(view.place).includes(place),
   );
-  const complete = (row) => core("completeness", { place: row.place, series: "srag" })[0];
+  const complete = (row) => detail("completeness", { place: row.place })[0];
+  if (!rows.length) return null;
   return table(
     rows.map((row) => ({ ...row, status: complete(row)?.status })),
     [
       textColumn("place", (row) => placeLink(row.place)),
-      numberColumn("cases", (row) => number(row.cases)),
+      numberColumn("cases", (row) => number(row.cases) ?? count(WITHHELD)),
       numberColumn("no_town", share("no_town")),
       numberColumn("no_age", share("no_age")),
       numberColumn("no_agent", share("no_agent")),
@@ -28,48 +23,10 @@ function unknownsTable() {
   );
 }
 
-/** The case definition, the place rule and the release, and what the files leave out. */
-function whatIsCounted() {
-  const counted = facts.counted;
-  const covered = core("timelines").filter(
-    ({ place }) => levelOf(place) === "town" && knownDays(place).length,
-  );
-  const towns = placesIn("BR", "town").length;
-  return [
-    counted &&
-      h(
-        "p.note",
-        { id: "counted" },
-        [
-          t(`counted.definition.${counted.definition}`),
-          counted.filters.length > 0 &&
-            t("counted.needs", {
-              all: counted.filters.map((fate) => t(`counted.demand.${fate}`)).join("; "),
-            }),
-          t(`counted.place.${counted.place}`),
-          t(`counted.deaths.${counted.deaths_by}`),
-          counted.released && t("counted.released", { date: day(counted.released) }),
-          counted.entered && t("counted.entered", { date: day(counted.entered) }),
-        ]
-          .filter(Boolean)
-          .join(" "),
-      ),
-    covered.length > 0 &&
-      covered.length < towns &&
-      h(
-        "p.caveat",
-        t("counted.partly", {
-          n: towns,
-          some: covered.length,
-        }),
-      ),
-    core("left_out").map((row) => h("p.caveat", t("counted.left_out", { ...row, n: row.records }))),
-  ];
-}
-
 /** From the rows read to the cases counted. */
 function fatesTable(fates) {
-  const rows = [{ fate: "read", records: sumOf(fates, "records") }, ...fates];
+  const isWhole = where(fates, { fate: "counted" }).length > 0;
+  const rows = isWhole ? [{ fate: "read", records: sumOf(fates, "records") }, ...fates] : fates;
   const lost = (row) => row.records > 0 && !["read", "counted"].includes(row.fate);
   return table(
     rows,
@@ -151,12 +108,12 @@ async function qualitySection() {
     (kind) => !where(given, { read_as: kind }).length,
   );
   return [
-    core("stale").length > 0 &&
-      h("p.caveat", t("quality.stale", { tables: listed(distinct(core("stale"), "table_name")) })),
-    core("unknowns").length
+    detail("stale").length > 0 &&
+      h("p.caveat", t("quality.stale", { tables: listed(distinct(detail("stale"), "table_name")) })),
+    core("coverage").length
       ? [
           detail("fates").length > 0 && fatesTable(detail("fates")),
-          unknownsTable(),
+          unknownsTable(detail),
           sourcesTable(detail("reach")),
         ]
       : notEstimated(t("missing.no_data")),

@@ -61,8 +61,10 @@ function rtChart(title, rows, from, to, height = 280, table = "rt") {
   );
 }
 
-function rtMap() {
-  const latest = latestRt();
+const latestRt = (detail) => indexBy(detail("latest_rt", { series: view.series }), "place");
+
+function rtMap(detail) {
+  const latest = latestRt(detail);
   const paint = (place) => {
     const { mean, q025, q975, date, status, borrowed } = latest.get(place) ?? {};
     const text =
@@ -89,12 +91,13 @@ function rtMap() {
 }
 
 async function rtSection() {
+  const detail = await openPart("detail");
   const { region, uf } = localPlaces.get(view.place) ?? {};
-  const readers = await Promise.all([view.place, region, uf].filter(Boolean).map(openPlace));
+  const readers = await Promise.all([view.place, region, uf].filter(isPlace).map(openPlace));
   const rowsOf = (read) => having(read("rt_adjusted", { series: view.series }), "date");
   const read = readers.find((one) => rowsOf(one).length) ?? readers[0];
-  const [rows, own] = [rowsOf(read), latestRt().get(view.place)];
-  if (!having(rows, "mean").length) return grid(whyNot("rt_adjusted", rows), h("div", rtMap()));
+  const [rows, own] = [rowsOf(read), latestRt(detail).get(view.place)];
+  if (!having(rows, "mean").length) return whyNot("rt_adjusted", rows);
   const last = [lastOnset, rows.at(-1).date].sort().at(-1);
   const masked = distinct(
     rows.filter((row) => row.mean == null),
@@ -102,7 +105,7 @@ async function rtSection() {
   );
   return [
     read.place !== view.place && [
-      h("p.stand-in", t("summary.rt_borrowed", { share: percent(own?.borrowed ?? 1) })),
+      h("p.stand-in", t("rt.stand_in", { share: percent(own?.borrowed ?? 1) })),
       h("h4", placeName(read.place)),
     ],
     grid(
@@ -114,7 +117,7 @@ async function rtSection() {
         380,
         "rt_adjusted",
       ),
-      h("div", rtMap()),
+      levelsIn(surroundings()).length > 0 && h("div", rtMap(detail)),
     ),
     rtChart(t("rt.history"), rows, rows[0].date, last, 280, "rt_adjusted"),
     masked.length > 0 && note(t("rt.masked"), ...masked.map((status) => reason("rt_adjusted", status))),

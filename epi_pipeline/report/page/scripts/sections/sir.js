@@ -119,8 +119,7 @@ function mobilityChart(read, fit) {
 async function sirSection() {
   const read = await nearestWith("sir");
   const fit = having(read("sir"), "s");
-  const heading = read("sir").length > 0 && standIn(read.place);
-  if (!fit.length) return [heading, whyNot("sir_fit", read("sir"))];
+  if (!fit.length) return whyNot("sir_fit", read("sir"));
   const stocks = STOCKS.map(([stock, color]) =>
     layer(fit, "date", (row) => 100 * row[stock], {
       name: label("stock", stock),
@@ -134,7 +133,7 @@ async function sirSection() {
   ];
   const axes = { y: rtAxis(fit, "rt"), y2: { range: calmRange(fit.map((row) => row.b)) } };
   return [
-    heading,
+    standIn(read.place),
     scenariosPart(read),
     chart(t("sir.stocks"), stocks, {
       y: { range: [0, 100], ticksuffix: "%" },

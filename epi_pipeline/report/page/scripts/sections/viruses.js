@@ -1,7 +1,7 @@
 // Which viruses the laboratory finds, and which ages fall ill, with the last weeks corrected.
 
 const CHARTED_VIRUSES = 5;
-const AGE_BANDS = ["0-1", "2-4", "5-14", "15-49", "50-64", "65+", "unknown"];
+const AGE_BANDS = ["0-1", "2-4", "5-14", "15-49", "50-64", "65+"];
 
 function strataTable(title, rows, first, statuses) {
   const { weeks, end_date } = having(rows, "end_date")[0] ?? {};
@@ -20,7 +20,7 @@ function strataTable(title, rows, first, statuses) {
 /** A line for each leading virus, with its interval, up to the last week that has ended. */
 function virusChart(read, viruses) {
   const traces = viruses.map((virus, i) => {
-    const weeks = read("virus_weeks", { virus, status: "ok" });
+    const weeks = read("virus_weeks", { virus });
     const look = { name: label("virus", virus), color: PALETTE[i], dash: DASHES[i % DASHES.length] };
     return [
       band(weeks, "week_start", "q05", "q95", { color: look.color }),
@@ -35,8 +35,9 @@ async function virusesSection() {
   const viruses = [...read("virus_trends")].sort((a, b) => (b.cases ?? 0) - (a.cases ?? 0));
   const bands = AGE_BANDS.flatMap((age_band) =>
     read("band_trends", { series: view.series, age_band }),
-  ).filter((row) => row.age_band !== "unknown" || row.trend);
+  );
   const leading = distinct(having(viruses, "trend"), "virus").slice(0, CHARTED_VIRUSES);
+  if (!having([...viruses, ...bands], "cases").length) return whyNot("trends_by_age_band", bands);
   const virusName = textColumn("virus", (row) => label("virus", row.virus));
   const bandName = textColumn("age", (row) => label("age", row.age_band));
   return [
