@@ -25,5 +25,5 @@ def bulletin(build: Build) -> Path:
     page, path = write_bulletin(build, front), build.scratch / "index.html"
     path.write_text(page, encoding="utf-8", newline="\n")
     if front.release:
-        front.release.keep(page, front.figures())
+        front.release.keep(front.figures(), page)
     return path

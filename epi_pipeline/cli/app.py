@@ -17,7 +17,7 @@ from epi_pipeline.errors import InputError, PipelineError
 # Each is the function of that name in the module of that name.
 COMMANDS = {
     "On a home": ("demo", "run", "backfill", "status", "accept", "ui", "fetch"),
-    "Results of a home": ("query", "export", "export-clusters", "export-satscan"),
+    "Results of a home": ("bulletin", "query", "export", "export-clusters", "export-satscan"),
     "On plain files": (
         "count",
         "rt",

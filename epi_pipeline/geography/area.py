@@ -63,11 +63,21 @@ def places_named(area: Sequence[str], towns: pd.DataFrame) -> list[Place]:
     """The place that each entry names. `towns` has every municipality, with its regions."""
     if set(area) <= set(STATES):
         return [Place("uf", uf, "") for uf in area]
+    places = _all_places(towns)
+    return [_place_named(entry, places, towns, "The setting `area` has") for entry in area]
+
+
+def place_named(entry: str, towns: pd.DataFrame, asked_by: str) -> Place:
+    """The same for one entry. An error's sentence starts with `asked_by`."""
+    return _place_named(entry, _all_places(towns), towns, asked_by)
+
+
+def _all_places(towns: pd.DataFrame) -> list[Place]:
     places = [Place("uf", uf, "") for uf in STATES]
     for column, name in _NAME_COLUMNS.items():
         names = towns.groupby(column)[name].first().astype("str").fillna("")
         places += [Place(column, str(code), text) for code, text in names.items()]
-    return [_place_named(entry, places, towns) for entry in area]
+    return places
 
 
 def widest_holder(places: Iterable[Place], towns: pd.DataFrame) -> pd.Series:
@@ -78,11 +88,11 @@ def widest_holder(places: Iterable[Place], towns: pd.DataFrame) -> pd.Series:
     return holder
 
 
-def _place_named(entry: str, places: list[Place], towns: pd.DataFrame) -> Place:
+def _place_named(entry: str, places: list[Place], towns: pd.DataFrame, asked_by: str) -> Place:
     found = _by_name(entry, places, towns) or _by_code(entry, places)
     if len(found) == 1:
         return found[0]
-    subject = f"The setting `area` has {entry!r},"
+    subject = f"{asked_by} {entry!r},"
     if found:
         raise InputError(f"{subject} which may be {_either(found)}. Write the code that you mean.")
     unnamed = towns[["macro_region", "health_region_name"]].isna().all().any()

@@ -78,7 +78,8 @@ def parts_by_place(build: Build, front: Front, since: date) -> dict[str, Part]:
             parts[str(part)][name] = pack_rows(own)
 
     for name, rows in front.datasets.items():
-        add(name, rows)
+        if name != "this_year":  # It is in `weekly`.
+            add(name, rows)
     for name, sql in queries.BY_PLACE.items():
         add(name, front.territory.own_rows(build.query(sql.replace("{since}", str(since)))))
     return parts

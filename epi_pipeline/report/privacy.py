@@ -14,8 +14,6 @@ from epi_pipeline.settings.base import SERIES
 
 # These stand for a count under `min_count`, zero included, and for one that would give it away.
 WITHHELD, HIDDEN = -1, -2
-# A total that is this many times `min_count` can lose its few small weeks, and still be about right.
-LARGE_TOTAL = 20
 
 
 def protect(connection: duckdb.DuckDBPyConnection, territory: Territory, min_count: int) -> None:
@@ -23,7 +21,9 @@ def protect(connection: duckdb.DuckDBPyConnection, territory: Territory, min_cou
 
     `weeks` has the weekly counts as they may be shown. Below the states, a week that it lacks is
     withheld. `small_weeks` has the withheld counts themselves, for `total` alone.
-    `about` rounds a count, and `total` one that spans weeks, given the cases in its small weeks.
+    `about` rounds a count. `total` rounds down one that spans weeks, given the cases in its small
+    weeks. Those stay out of it unless they are of three weeks or more, since even a rounded total
+    can give one or two weeks away.
     """
     least = min_count if min_count > 1 else 0
     for macro in (
@@ -31,11 +31,9 @@ def protect(connection: duckdb.DuckDBPyConnection, territory: Territory, min_cou
         f"is_wide(place) AS list_contains({territory.wide}::TEXT[], place)",
         "is_small(n, place) AS NOT is_wide(place) AND few(n)",
         f"about(n) AS if(few(n), {WITHHELD}, {min_count:d} * round(n / {min_count:d}))",
-        f"""total(n, small) AS CASE
-            WHEN coalesce(small, 0) NOT BETWEEN 1 AND {2 * least - 1:d} THEN about(n)
-            WHEN n >= {LARGE_TOTAL * least:d} THEN about(n - small)
-            WHEN n IS NOT NULL THEN {WITHHELD} END""",
         f"coarse(n) AS n - n % {min_count:d}",
+        f"withhold(n) AS if(few(n), {WITHHELD}, n)",
+        f"total(n, small) AS withhold(coarse(round(n) - if(small < {2 * least:d}, small, 0)))",
         f"has_open_totals() AS {territory.has_open_totals or not least}",
     ):
         connection.execute(f"CREATE OR REPLACE TEMP MACRO {macro}")

@@ -292,7 +292,8 @@ BY_PLACE = {
             if(is_wide(place), round(sum(observed)), NULL) AS observed,
             round(sum(fitted), if(sum(fitted) < 100, 1, 0)) AS fitted
         FROM growth_curves own WHERE {_KEPT.format(column="own.date")}
-        GROUP BY place, series, outcome, wave, own.date - if(is_wide(place), 0, dayofweek(own.date))::INT
+        GROUP BY place, series, outcome, wave,
+            own.date - if(is_wide(place), 0, dayofweek(own.date))::INT
         ORDER BY place, series, outcome, wave, date
     """,
     "study_days": f"""

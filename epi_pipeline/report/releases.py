@@ -47,12 +47,13 @@ class Release:
         name = f"{day}{'-as-of' * bool(statement.as_of)}"
         return cls(home.bulletin.parent / name, day, basis)
 
-    def keep(self, page: str, figures: pd.DataFrame) -> None:
+    def keep(self, figures: pd.DataFrame, page: str | None = None) -> None:
         self.folder.mkdir(parents=True, exist_ok=True)
-        with replacing(self.folder / "index.html") as staged:
-            staged.write_text(page, encoding="utf-8", newline="\n")
         with replacing(self.folder / "figures.parquet") as staged:
             figures.assign(basis=self.basis).to_parquet(staged, index=False)
+        if page:
+            with replacing(self.folder / "index.html") as staged:
+                staged.write_text(page, encoding="utf-8", newline="\n")
 
     def previous(self) -> tuple[date | None, pd.DataFrame | None]:
         """The day of the last earlier release that was kept, and its figures if they compare."""
@@ -65,5 +66,7 @@ class Release:
             with suppress(OSError, ValueError, KeyError):  # A damaged one is passed over.
                 rows = pd.read_parquet(path)
                 figures = rows[list(FIGURES)].astype(FIGURES)
-                return date.fromisoformat(day), figures if all(rows["basis"] == self.basis) else None
+                return date.fromisoformat(day), figures if all(
+                    rows["basis"] == self.basis
+                ) else None
         return None, None

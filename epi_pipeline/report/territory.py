@@ -54,7 +54,11 @@ class Territory:
 
         def rank(place: str) -> tuple[int, int, str]:
             # A state keeps its own name, though it be a single region or municipality.
-            return len(self.members[place]), len(LEVELS) if place in STATES else _depth(place), place
+            return (
+                len(self.members[place]),
+                len(LEVELS) if place in STATES else _depth(place),
+                place,
+            )
 
         within = [place for place, own in self.members.items() if own <= towns]
         return max(within, key=rank, default=BRAZIL)

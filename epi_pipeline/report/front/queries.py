@@ -44,19 +44,23 @@ def _nearest(rows: str, by: str = "") -> str:
 
 
 TABLES = {
-    # A total is corrected for late reports. Where a week is withheld, it is of the others alone.
-    "trends": f"""
-        WITH sums AS (
-            SELECT place, series, t.weeks, count(*) AS shown, sum(w.cases) AS reported
+    "trends": """
+        WITH shown AS (
+            SELECT place, series, t.weeks, count(*) AS n_shown
             FROM trends t JOIN weeks w USING (place, series)
             WHERE w.cases >= 0 AND week_start BETWEEN start_date AND end_date GROUP BY ALL
+        ),
+        unshown AS (
+            SELECT place, series, t.weeks, sum(n) AS small
+            FROM trends t JOIN small_weeks USING (place, series)
+            WHERE outcome = 'cases' AND week_start BETWEEN start_date AND end_date GROUP BY ALL
         )
-        SELECT place, series, t.weeks, end_date, trend, round(p_growth, 3) AS p_growth, status,
+        SELECT place, series, weeks, end_date, trend, round(p_growth, 3) AS p_growth, status,
             round(borrowed, 1) AS borrowed, turning, growth_rate, growth_rate_q05,
-            few(0) AND NOT is_wide(place) AND shown IS DISTINCT FROM t.weeks AS at_least,
-            CASE WHEN t.cases IS NULL THEN NULL WHEN at_least THEN coalesce(reported, {WITHHELD})
-                ELSE round(t.cases) END AS cases
-        FROM trends t LEFT JOIN sums USING (place, series, weeks)
+            is_small(0, place) AND n_shown IS DISTINCT FROM weeks AS at_least,
+            if(at_least, total(t.cases, small), round(t.cases)) AS cases
+        FROM trends t LEFT JOIN shown USING (place, series, weeks)
+        LEFT JOIN unshown USING (place, series, weeks)
     """,
     # The last day that late reports do not rule out, or failing that the very last.
     "rt": """
@@ -271,7 +275,8 @@ FRONT = f"""
         if(a.median IS NULL, NULL, unless_ok(a.status)) AS forecast_doubt,
         if(a.median IS NULL AND NOT uncovered, coalesce(a.status, 'not_made'), NULL) AS no_forecast,
         CASE WHEN is_rising(t.trend) AND a.median < n.estimate THEN 'lower'
-            WHEN is_falling(t.trend) AND a.median > n.estimate THEN 'higher' END AS forecast_against,
+            WHEN is_falling(t.trend) AND a.median > n.estimate THEN 'higher'
+        END AS forecast_against,
         curves.source AS curve_of, nullif(curves.source, place) AS other_curve,
 
         labs.source AS viruses_of, nullif(labs.source, place) AS other_viruses,
@@ -282,10 +287,12 @@ FRONT = f"""
         series = 'srag' AND labs.source = place AND t.turning IS NOT TRUE AS trends_by_virus,
 
         nullif(n_new, 0) AS n_new, new_at, nullif(n_older, 0) AS n_older,
-        if(coalesce(n_new, 0) = 0 AND NOT uncovered, getvariable('scanned'), NULL) AS none_new_until,
+        if(coalesce(n_new, 0) = 0 AND NOT uncovered, getvariable('scanned'), NULL)
+            AS none_new_until,
         if(n_new + n_older > getvariable('signals'), getvariable('signals'), NULL) AS signals_shown,
 
-        around, nullif(around, place) AS other_around, around IS NULL AS alone, inner_level,
+        around, nullif(around, place) AS other_around, around IS NULL AS alone,
+        around = place AS within, inner_level,
         n_judged, nullif(n_rising, 0) AS n_rising, nullif(n_unjudged, 0) AS n_unjudged, rising_at,
         if(n_rising = 0 AND n_judged > 0, n_judged, NULL) AS n_none_rising,
         if(n_rising > {RANKED}, {RANKED}, NULL) AS rising_shown, rising_towns,
@@ -360,7 +367,12 @@ DATASETS = {
     """,
     "channel": """
         SELECT place, series, epi_week, q25, median, q75 FROM channel
-        WHERE q75 IS NOT NULL AND NOT is_small(q75, place) ORDER BY place, series, epi_week
+        WHERE q75 IS NOT NULL
+        QUALIFY NOT is_small(max(q75) OVER (PARTITION BY place, series), place)
+        ORDER BY place, series, epi_week
+    """,
+    "this_year": """
+        SELECT place, series, week_start, cases FROM weeks WHERE week_start >= getvariable('season')
     """,
     "ahead": "FROM front_ahead ORDER BY place, series, week_start",
     "viruses": "SELECT * EXCLUDE (rank) FROM front_viruses ORDER BY place, rank",

@@ -70,6 +70,7 @@ def make_front(build: Build) -> Front:
     shared |= _last_week(weeks) | {
         "span": connection.execute("SELECT max(weeks) FROM trends").fetchall()[0][0],
         "min_count": min_count if min_count > 1 else None,
+        "release_day": str(release.day) if release and not shared.get("released") else None,
         "first": earlier is None,
         "previous" if previous is not None else "unlike": earlier and str(earlier),
     }
@@ -135,13 +136,14 @@ def _counted(statement: Statement | None) -> dict[str, Any]:
         "deaths_by": statement.options.deaths_by,
         "demands": "|".join(statement.filters) or None,
         **{name: day and str(day) for name, day in days.items()},
-        "entered_only": str(statement.entered) if statement.entered and not days["released"] else None,
     }
 
 
 def _covered(build: Build, territory: Territory) -> dict[str, Any]:
     towns = territory.members.get(territory.whole, set())
+    unused = build.query("SELECT file FROM ingest_report WHERE status <> 'ok' ORDER BY ALL LIMIT 4")
     return {
+        "set_aside": "|".join(unused["file"]) or None,
         "n_towns": len(towns),
         "n_covered": len(territory.covered) if territory.covered < towns else None,
         "stale": not build.query("FROM provenance WHERE status = 'stale' LIMIT 1").empty,
@@ -156,7 +158,10 @@ def _scanned(build: Build, territory: Territory) -> dict[str, Any]:
         return {"scanned": None, "no_scan": next(iter(scans["status"]), "absent")}
     status, day = done["status"].iloc[0], done["end_date"].iloc[0]
     is_whole = status == "partial_coverage" and territory.whole in territory.counted
-    return {"scanned": str(day.date()), "scan_doubt": None if is_whole or status == "ok" else status}
+    return {
+        "scanned": str(day.date()),
+        "scan_doubt": None if is_whole or status == "ok" else status,
+    }
 
 
 def _places(territory: Territory) -> dict[str, pd.DataFrame]:

@@ -50,6 +50,8 @@ class Sheet:
     fields: Fields
     title: str
     dateline: str
+    release: str
+    definition: str
     parts: list[Part]
     message: list[str]
 
@@ -71,7 +73,7 @@ def sheet_of(front: Front, place: str, series: str, language: Language) -> Sheet
             if title := speller.say(f"figure.{block['figure']}", fields):
                 yield Figure(block["figure"], of, title, block.get("beside", False))
         elif of and (rows := rows_of(front, block["table"], of, series)):
-            yield _grid(rows, [c for c in block["columns"] if _applies(c, fields)], speller)
+            yield _grid(rows, block["columns"], fields, speller)
 
     parts = [
         Part(
@@ -85,8 +87,10 @@ def sheet_of(front: Front, place: str, series: str, language: Language) -> Sheet
         speller,
         fields,
         said([plan["title"]]),
-        said(plan["dateline"]),
-        [part for part in parts if part.blocks],
+        said([plan["week"], *plan["release"]]),
+        said(plan["release"]),
+        said(plan["definition"]),
+        [part for part in parts if part.blocks or part.new_page],
         list(filter(None, map(said, plan["message"]))),
     )
 
@@ -97,15 +101,14 @@ def rows_of(front: Front, dataset: str, place: str, series: str) -> list[dict[st
     return _records(rows[rows["series"] == series] if "series" in rows else rows)
 
 
-def _applies(column: dict[str, Any], fields: Fields) -> bool:
-    return "if" not in column or bool(fields.get(column["if"]))
-
-
-def _grid(rows: list[dict[str, Any]], columns: list[dict[str, Any]], speller: Speller) -> Grid:
+def _grid(
+    rows: list[dict[str, Any]], columns: list[dict[str, Any]], fields: Fields, speller: Speller
+) -> Grid:
+    columns = [column for column in columns if "if" not in column or fields.get(column["if"])]
     cells = [[speller.fill(column["cell"], row) for row in rows] for column in columns]
     kept = [i for i, own in enumerate(cells) if any(own)]
     return Grid(
-        [speller[columns[i]["head"]] for i in kept],
+        [speller.say(columns[i]["head"], fields) or "" for i in kept],
         [[cells[i][row] or NONE for i in kept] for row in range(len(rows))],
         [columns[i].get("numeric", False) for i in kept],
     )

@@ -40,14 +40,12 @@ class Speller:
             return None
         return _FIELD.sub(lambda found: self._spelled(fields[found[1]], found[2]), pattern)
 
-    def short_name(self, place: str) -> str:
+    def name(self, place: str) -> str:
         if place == BRAZIL:
             return self["place.brazil" if self.territory.is_national else "place.area"]
         name, key = self.territory.names.get(place, place), _REGIONS.get(level_of(place) or "")
-        return self[key].replace("{name}", name) if key else name
-
-    def name(self, place: str) -> str:
-        return self.short_name(place) + f" ({state_of(place)})" * is_local(place)
+        name = self[key].replace("{name}", name) if key else name
+        return name + f" ({state_of(place)})" * is_local(place)
 
     def number(self, value: float, digits: int = 0) -> str:
         marks = {ord(","): self["chart.thousands"], ord("."): self["chart.decimal"]}
@@ -86,8 +84,8 @@ class Speller:
         return self.number(value, int(kind))
 
     def _named(self, code: str, kind: str) -> str:
-        if kind in ("place", "short_place"):
-            return self.name(code) if kind == "place" else self.short_name(code)
+        if kind in ("place", "name"):
+            return self.name(code) if kind == "place" else self.territory.names.get(code, code)
         texts = all_texts(self.language)
         text = texts.get(f"{kind}.{code}", texts.get(f"absent.{code}", code))
         # A status is worded as a sentence, and stands here within one.

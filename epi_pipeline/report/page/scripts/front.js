@@ -35,7 +35,7 @@ function frontTable(rows, columns, fields) {
   );
   return table(
     rows,
-    kept.map((column) => ({ head: t(column.head), numeric: column.numeric, cell: cellOf(column) })),
+    kept.map((column) => ({ head: say(column.head, fields), numeric: column.numeric, cell: cellOf(column) })),
   );
 }
 
@@ -92,7 +92,7 @@ async function frontSection() {
       parts.push(h(`article${tone}`, { id: `front-${name}` }, title && h("h3", title), drawn));
   }
   return [
-    h("p.dateline", said(facts.layout.dateline, fields)),
+    h("p.dateline", said([facts.layout.week, ...facts.layout.release], fields)),
     ageWarning(fields),
     h("div.parts", parts),
   ];

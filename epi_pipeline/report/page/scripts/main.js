@@ -90,7 +90,7 @@ function contents() {
 
 /** Each printed page says what it is of, and whether it is simulated. */
 function runningHead() {
-  const release = said(facts.layout.dateline.slice(1), facts.shared);
+  const release = said(facts.layout.release, facts.shared);
   const text = [facts.simulated && t("page.simulated_short"), document.title, release]
     .filter(Boolean)
     .join(" · ");

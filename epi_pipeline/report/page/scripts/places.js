@@ -10,9 +10,11 @@ const isPlace = (place) => facts.top_places.includes(place) || localPlaces.has(p
 /** Whether the place's small counts are shown. */
 const isWide = (place) => facts.min_count === 1 || facts.wide.includes(place);
 
+const bareName = (place) => facts.states[place] ?? localPlaces.get(place)?.name ?? place;
+
 function shortName(place) {
   if (place === "BR") return t(facts.national ? "place.brazil" : "place.area");
-  const name = facts.states[place] ?? localPlaces.get(place)?.name ?? place;
+  const name = bareName(place);
   const level = levelOf(place);
   return level === "region" || level === "macro" ? t(`place.${level}`, { name }) : name;
 }

@@ -37,7 +37,7 @@ function spelled(value, kind) {
 
 function named(code, kind) {
   if (kind === "place") return placeName(code);
-  if (kind === "short_place") return shortName(code);
+  if (kind === "name") return bareName(code);
   const own = texts[view.language];
   const text = own[`${kind}.${code}`] ?? own[`absent.${code}`] ?? code;
   return kind.startsWith("status.") ? text[0].toLowerCase() + text.slice(1) : text;
@@ -77,6 +77,7 @@ function significant(value) {
 }
 
 const count = (value) => (value === WITHHELD ? t("missing.withheld") : number(value));
+const atLeast = (value) => (value > 0 && facts.min_count > 1 ? `≥ ${number(value)}` : count(value));
 const percent = (share) => (share == null ? null : `${number(100 * share)}%`);
 
 /** No model is certain, so a chance never reads 0% or 100%. */

@@ -7,7 +7,7 @@ const RISK_SCALE = scaleOf(
 );
 const NUMBERED_ON_MAP = 12;
 
-const roundedNote = () => facts.min_count > 1 && t("clusters.rounded", { n: facts.min_count });
+const roundedNote = () => facts.min_count > 1 && t("clusters.rounded");
 
 /** That the files leave out places beyond the bulletin's own is no doubt of a scan within it. */
 const scanCaveats = (tableName, scans) =>
@@ -88,7 +88,7 @@ function clusterTable(clusters, scan) {
       textColumn("period", (row) => span(row.start_date, row.end_date)),
       numberColumn("towns", (row) => number(row.locations)),
       {
-        ...numberColumn("observed", (row) => count(row.observed)),
+        ...numberColumn("observed", (row) => atLeast(row.observed)),
         head: label("outcome", scan.outcome),
       },
       numberColumn("expected", (row) =>

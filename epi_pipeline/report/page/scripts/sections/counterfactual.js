@@ -202,6 +202,7 @@ function studyPane(read, detail, study) {
         limit: 16,
         below: [
           t(isWeekly(study) ? "counterfactual.weekly_modes" : "counterfactual.modes"),
+          totals.some((row) => !isWide(row.place)) && roundedNote(),
           totals.some((row) => row.partial) && t("counterfactual.partial"),
         ]
           .filter(Boolean)

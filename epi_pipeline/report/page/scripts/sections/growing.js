@@ -16,7 +16,7 @@ function trendTable(detail, places, level) {
   const recentOf = ({ trend, status } = {}) =>
     trendChip(trend) ?? missingCell(reason("trends", status));
   const turning = () => h("small", " ", t("growing.turning"));
-  const cases = (row) => (row.at_least && row.cases > 0 ? `≥ ${count(row.cases)}` : count(row.cases));
+  const cases = (row) => (row.at_least ? atLeast(row.cases) : count(row.cases));
   const weeks = (key, n, column) => ({ ...column, head: t(`growing.${key}`, { n }) });
   return table(
     rows,

@@ -130,6 +130,6 @@ async function growthSection() {
   return [
     standIn(read.place, series),
     byWave(read, read("growth", { series }), "model", pane),
-    !facts.wide.includes(read.place) && note(t("growth.local", { n: facts.min_count })),
+    !facts.wide.includes(read.place) && note(t("growth.local")),
   ];
 }

@@ -34,7 +34,7 @@ function signalTable(signals) {
         .join("; "),
     ),
     textColumn("period", (row) => span(row.start_date, row.end_date)),
-    numberColumn("observed", (row) => count(row.observed)),
+    numberColumn("observed", (row) => atLeast(row.observed)),
     numberColumn("expected", (row) =>
       row.observed === WITHHELD ? count(WITHHELD) : significant(row.expected),
     ),
