@@ -11,7 +11,7 @@ from epi_pipeline.tables import all_tables
 @file_asset(
     lambda home: home.bulletin,
     needs=all_tables(),
-    settings=("report", "simulated", "waves", "studies"),
+    settings=("report", "refresh", "simulated", "waves", "studies"),
     reads=lambda home: [*files_of(home.reference, "boundaries"), home.pending],
     revision=2,
     early=True,

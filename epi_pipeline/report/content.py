@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from datetime import date
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from epi_pipeline import __version__
@@ -14,7 +15,7 @@ from epi_pipeline.geography.places import BRAZIL, is_local, state_of
 from epi_pipeline.methods.coverage import Timeline
 from epi_pipeline.report import queries
 from epi_pipeline.report.front.rows import Front, layout
-from epi_pipeline.report.packing import pack_rows
+from epi_pipeline.report.packing import pack_groups, pack_rows
 from epi_pipeline.report.territory import Territory
 
 Part = dict[str, Any]
@@ -44,6 +45,7 @@ def facts(build: Build, front: Front) -> dict[str, Any]:
         "language": options.language,
         "publisher": options.publisher,
         "min_count": options.min_count,
+        "max_age_days": settings.refresh.max_age_days,
         "age_weeks": queries.AGE_TABLE_WEEKS,
         "pending": pending.read_text(encoding="utf-8").split() if pending.exists() else [],
         "waves": [[name, str(w.start), str(w.end)] for name, w in settings.waves.items()],
@@ -73,9 +75,10 @@ def parts_by_place(build: Build, front: Front, since: date) -> dict[str, Part]:
 
     def add(name: str, rows: pd.DataFrame) -> None:
         codes, places = pd.factorize(rows["place"])
-        part_of = pd.CategoricalIndex([_part_of(place) for place in places])
-        for part, own in rows.groupby(part_of.take(codes), observed=True):
-            parts[str(part)][name] = pack_rows(own)
+        own, names = pd.factorize(pd.Index([_part_of(place) for place in places]))
+        groups = {part: np.flatnonzero(own[codes] == i) for i, part in enumerate(names)}
+        for part, packed in pack_groups(rows, groups).items():
+            parts[part][name] = packed
 
     for name, rows in front.datasets.items():
         if name != "this_year":  # It is in `weekly`.

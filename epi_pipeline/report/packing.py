@@ -3,6 +3,7 @@
 import base64
 import gzip
 import json
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,16 @@ SIGNIFICANT_DIGITS = 6
 
 def pack_rows(rows: pd.DataFrame) -> dict[str, Any]:
     """Column by column: numbers rounded, dates as steps in days, and anything else as runs."""
-    return {"length": len(rows), "columns": {name: _pack_column(rows[name]) for name in rows}}
+    return pack_groups(rows, {"": np.arange(len(rows))})[""]
+
+
+def pack_groups(rows: pd.DataFrame, groups: Mapping[str, np.ndarray]) -> dict[str, dict[str, Any]]:
+    """The same for each group of rows, given by their positions."""
+    packers = {name: _packer(rows[name]) for name in rows}
+    return {
+        group: {"length": len(at), "columns": {name: pack(at) for name, pack in packers.items()}}
+        for group, at in groups.items()
+    }
 
 
 def compress(content: Any) -> str:
@@ -24,20 +34,30 @@ def compress(content: Any) -> str:
     return base64.b64encode(gzip.compress(content.encode(), 6, mtime=0)).decode("ascii")
 
 
-def _pack_column(column: "pd.Series[Any]") -> dict[str, list[Any]]:
-    missing = column.isna().to_numpy()
+def _packer(column: "pd.Series[Any]") -> Callable[[np.ndarray], dict[str, list[Any]]]:
     if types.is_datetime64_any_dtype(column):
-        steps = np.zeros(len(column), dtype=np.int64)
-        days = column.to_numpy()[~missing].astype("datetime64[D]").astype(np.int64)
-        steps[~missing] = np.diff(days, prepend=0)
-        return {"steps": _with_nulls(steps, missing)}
+        days = column.to_numpy().astype("datetime64[D]")
+        return lambda at: {"steps": _steps(days[at])}
     if types.is_numeric_dtype(column) and not types.is_bool_dtype(column):
-        return {"numbers": _rounded(column.to_numpy(float, na_value=np.nan))}
-    codes, values = pd.factorize(column)
+        numbers = column.to_numpy(float, na_value=np.nan)
+        return lambda at: {"numbers": _rounded(numbers[at])}
+    codes, found = pd.factorize(column)
+    values = [*found.tolist(), None]
+    return lambda at: _runs(codes[at], values)
+
+
+def _steps(days: np.ndarray) -> list[Any]:
+    steps, missing = np.zeros(len(days), dtype=np.int64), np.isnat(days)
+    steps[~missing] = np.diff(days[~missing].astype(np.int64), prepend=0)
+    return _with_nulls(steps, missing)
+
+
+def _runs(codes: np.ndarray, values: list[Any]) -> dict[str, list[Any]]:
     starts = np.flatnonzero(np.diff(codes, prepend=-2))
+    used, own = np.unique(codes[starts], return_inverse=True)
     return {
-        "values": values.tolist(),
-        "codes": codes[starts].tolist(),
+        "values": [values[code] for code in used],
+        "codes": own.tolist(),
         "runs": np.diff(starts, append=len(codes)).tolist(),
     }
 

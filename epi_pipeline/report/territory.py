@@ -149,7 +149,11 @@ class Territory:
             has_own = study.isin(study[rows["place"] == self.whole])
             is_total = (rows["place"] == BRAZIL) & ~has_own
             rows = rows.assign(place=rows["place"].mask(is_total, self.whole))
-        return rows[rows["place"].isin(self.places)]
+        return rows[self._index.get_indexer(pd.Index(rows["place"])) >= 0]
+
+    @cached_property
+    def _index(self) -> pd.Index:
+        return pd.Index(self.places)
 
     @cached_property
     def states(self) -> list[str]:

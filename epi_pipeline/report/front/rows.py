@@ -66,7 +66,7 @@ def make_front(build: Build) -> Front:
     statement, weeks = Statement.of(build.home.store), ended_weeks(connection, build.incidence)
     release, season = Release.of(build.home, statement, territory), _season(weeks)
     earlier, previous = release.previous() if release else (None, None)
-    shared = _counted(statement) | _covered(build, territory) | _scanned(build, territory)
+    shared = _counted(statement) | _covered(build, territory) | _scanned(build)
     shared |= _last_week(weeks) | {
         "span": connection.execute("SELECT max(weeks) FROM trends").fetchall()[0][0],
         "min_count": min_count if min_count > 1 else None,
@@ -115,7 +115,9 @@ def _season(weeks: pd.DatetimeIndex) -> pd.DataFrame:
     year, last = int(numbered(weeks[-1:])["epi_year"].iloc[0]), weeks[-1]
     first = min(year_start(year), last - pd.Timedelta(weeks=WEEKS_BACK))
     end = max(year_start(year + 1), last + pd.Timedelta(weeks=WEEKS_AHEAD + 1))
-    return numbered(pd.date_range(first, end, freq="7D", inclusive="left", name="week_start"))
+    rows = numbered(pd.date_range(first, end, freq="7D", inclusive="left", name="week_start"))
+    # Last year's weeks are in the channel themselves, so it is not drawn over them.
+    return rows.assign(usual_week=rows["epi_week"].where(rows["epi_year"] >= year))
 
 
 def _last_week(weeks: pd.DatetimeIndex) -> dict[str, Any]:
@@ -150,18 +152,16 @@ def _covered(build: Build, territory: Territory) -> dict[str, Any]:
     }
 
 
-def _scanned(build: Build, territory: Territory) -> dict[str, Any]:
+def _scanned(build: Build) -> dict[str, Any]:
     """The last day scanned and any doubt of it, or why there was no scan."""
     scans = build.query(queries.SCANS.format("active_scans", "series <> 'srag', series"))
     done = scans[scans["scanned"]]
     if done.empty:
         return {"scanned": None, "no_scan": next(iter(scans["status"]), "absent")}
     status, day = done["status"].iloc[0], done["end_date"].iloc[0]
-    is_whole = status == "partial_coverage" and territory.whole in territory.counted
-    return {
-        "scanned": str(day.date()),
-        "scan_doubt": None if is_whole or status == "ok" else status,
-    }
+    # Every place that is said to have been scanned is covered in full.
+    doubt = None if status in ("ok", "partial_coverage") else status
+    return {"scanned": str(day.date()), "scan_doubt": doubt}
 
 
 def _places(territory: Territory) -> dict[str, pd.DataFrame]:

@@ -65,7 +65,7 @@ def _season(axes: Axes, place: str, sheet: Sheet, front: Front) -> None:
 
     def own(dataset: str, key: str, *columns: str) -> pd.DataFrame:
         rows = pd.DataFrame(rows_of(front, dataset, place, series), columns=[key, *columns])
-        index = starts if key == "week_start" else season[key]
+        index = starts if key == "week_start" else season["usual_week"]
         return rows.set_index(key).reindex(index).astype(float).reset_index(drop=True)
 
     usual = own("channel", "epi_week", "q25", "median", "q75")

@@ -84,7 +84,7 @@ function draw(element) {
   const printed =
     PRINT_WIDTH[element.closest(".thirds") ? "third" : element.closest(".grid") ? "half" : "whole"];
   const width = printing ? printed : element.clientWidth;
-  if (!spec || !window.Plotly || !width || width === spec.width) return;
+  if (!spec || !width || width === spec.width) return;
   spec.width = width;
   const data = spec.traces.map(({ key, name, ...trace }) => ({
     ...trace,

@@ -27,7 +27,7 @@ function unpackColumn({ numbers, steps, values, codes, runs }) {
   if (numbers) return numbers;
   let day = 0;
   if (steps) return steps.map((step) => (step === null ? null : isoOf((day += step))));
-  return codes.flatMap((code, i) => Array(runs[i]).fill(values[code] ?? null));
+  return codes.flatMap((code, i) => Array(runs[i]).fill(values[code]));
 }
 
 function unpackRows({ length, columns }) {

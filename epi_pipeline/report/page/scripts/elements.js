@@ -90,7 +90,7 @@ function once(action) {
   };
 }
 
-/** Entries are {name, color, kind}, where the kind is `line`, `dashed`, `dot`, `cross` or `hatched`. */
+/** Entries are {name, color, kind}, where the kind is a class of `.legend` in figures.css. */
 function legend(entries) {
   const key = ({ name, color, kind = "box" }) =>
     h("li", h(`i.${kind}`, { style: { color } }), name);

@@ -1,7 +1,6 @@
 // The front, as front/layout.toml lays it out. short/content.py words the same rows for paper.
 
 const FRONT_FIGURES = { season: seasonChart, map: risingMap };
-const DAYS_UNTIL_OLD = 21;
 
 /** The chosen place's fields, over those that all places share. */
 function frontFields(read) {
@@ -78,7 +77,7 @@ function risingMap(title, read, fields) {
 function ageWarning({ released, entered, known_to }) {
   const known = [released, entered, known_to].filter(Boolean).sort().at(-1);
   const n = Math.floor(Date.now() / DAY_MS - dayOf(known));
-  return n > DAYS_UNTIL_OLD && !facts.simulated && h("p.caveat", t("page.old", { n }));
+  return n > facts.max_age_days && !facts.simulated && h("p.caveat", t("page.old", { n }));
 }
 
 async function frontSection() {

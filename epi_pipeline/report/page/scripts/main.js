@@ -116,7 +116,13 @@ async function fillSection(frame) {
   );
 }
 
-/** Lets the browser paint, and answer the reader, before the next piece of work. */
+/** A page that is out of sight is not painted, and does not wait. */
+async function painted() {
+  if (!document.hidden) await new Promise(requestAnimationFrame);
+  await pause();
+}
+
+/** Lets the browser answer the reader before the next piece of work. */
 function pause() {
   const { port1, port2 } = new MessageChannel();
   return new Promise((resume) => {
@@ -155,9 +161,9 @@ async function drawPage(toTop) {
     (document.getElementById(focused.id) ?? front).focus({ preventScroll: true });
   const stays = !toTop && reading && reading.id !== "summary";
   if (!stays) scrollTo(0, 0);
-  await (plotlyLoaded ??= loadPlotly());
-  front.querySelectorAll(".plot").forEach(draw);
+  await painted();
   performance.mark("front");
+  await (plotlyLoaded ??= loadPlotly());
   for (const frame of frames) {
     await pause();
     await fillSection(frame);

@@ -34,7 +34,7 @@ function line(
   y,
   { name, color = BLUE, dash = "solid", width = 2, digits = 0, ...rest } = {},
 ) {
-  const key = { color, kind: dash === "solid" ? "line" : "dashed" };
+  const key = { color, kind: { solid: "line", dot: "dotted" }[dash] ?? "dashed" };
   const style = { mode: "lines", line: { color, dash, width } };
   return {
     type: "scatter",

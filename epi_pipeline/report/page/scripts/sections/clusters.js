@@ -9,11 +9,11 @@ const NUMBERED_ON_MAP = 12;
 
 const roundedNote = () => facts.min_count > 1 && t("clusters.rounded");
 
-/** That the files leave out places beyond the bulletin's own is no doubt of a scan within it. */
+/** That the files leave out other places is no doubt of the scan of one that they cover. */
 const scanCaveats = (tableName, scans) =>
   caveats(
     tableName,
-    scans.filter(({ status }) => status !== "partial_coverage" || !knownDays(facts.whole).length),
+    scans.filter(({ status }) => status !== "partial_coverage" || !knownDays(view.place).length),
   );
 
 const riskColor = (cluster) => RISK_SCALE.color(cluster.relative_risk ?? Infinity);

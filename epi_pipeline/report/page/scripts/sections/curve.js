@@ -226,6 +226,24 @@ function agentsChart(read) {
   return chart(t("curve.agents"), traces, { height: 240, y: { tickformat: ",d" } });
 }
 
+function forecastTable(read) {
+  const [title, rows] = [t("outlook.ahead"), read("ahead", { series: view.series })];
+  const scores = read("ahead_scores", { series: view.series });
+  return (
+    having(rows, "median").length > 0 &&
+    table(
+      rows.map((row, i) => ({ ...scores[i], ...row })),
+      [
+        textColumn("week_to", (row) => day(addDays(row.week_start, 6))),
+        numberColumn("forecast", (row) => withInterval(row.median, row.q05, row.q95)),
+        numberColumn("past_error", (row) => number(row.relative_wis, 2)),
+        numberColumn("past_held", (row) => percent(row.coverage_90)),
+      ],
+      { title, statuses: "forecasts", below: t("outlook.scored") },
+    )
+  );
+}
+
 async function curveSection() {
   const [detail, read] = await Promise.all([openPart("detail"), openPlace(view.place)]);
   const weeks = weeksOf(read, view.series);
