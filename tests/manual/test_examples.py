@@ -4,6 +4,7 @@ import shutil
 import subprocess
 import sys
 
+import numpy as np
 import pandas as pd
 import pytest
 import typer
@@ -16,16 +17,21 @@ from tests.manual.pages import blocks, commands
 ONLY_PARSED = {"fetch", "ui", "accept"}
 
 
+def two_seasons():
+    """Daily counts with a wave each May, so that the examples' dates do not rest on the demo's."""
+    days = pd.date_range("2024-01-01", "2025-09-30")
+    expected = 10 + 90 * np.exp(-(((days.day_of_year - 135) / 40) ** 2))
+    return pd.DataFrame({"date": days, "count": np.random.default_rng(0).poisson(expected)})
+
+
 @pytest.fixture(scope="module")
 def files(demo, tmp_path_factory):
     """A folder with the homes and files that the examples name."""
     folder = tmp_path_factory.mktemp("manual")
     shutil.copytree(demo.home.root, folder / "epi-demo")
     (folder / "epi-home").symlink_to(folder / "epi-demo")
-    for year, name in ((21, "INFLUD21-23-03-2026.csv"), (22, "INFLUD22.csv")):
-        shutil.copy(next(demo.home.inbox.glob(f"*{year}-*")), folder / name)
-    series = "SELECT date, sum(cases) AS count FROM daily_incidence GROUP BY ALL ORDER BY date"
-    demo.query(series).to_csv(folder / "series.csv", index=False)
+    shutil.copy(max(demo.home.inbox.glob("*.csv")), folder / "INFLUD25.csv")
+    two_seasons().to_csv(folder / "series.csv", index=False)
     towns = {"a": -35, "b": -36, "c": -37}
     days = pd.date_range("2021-09-01", "2021-12-15").strftime("%Y/%m/%d")
     (folder / "data.cas").write_text("".join(f"{t} 1 {day}\n" for t in towns for day in days))
