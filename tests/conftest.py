@@ -17,6 +17,9 @@ from epi_pipeline.store.home import Home
 # As the command does: Python's default spends much of its time looking over the libraries.
 gc.set_threshold(50_000, 10, 10)
 
+# Commands speak English here and in child processes, whatever the developer's locale.
+os.environ["LANGUAGE"] = "en"
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
 

@@ -19,7 +19,7 @@ from epi_pipeline.tables import all_tables
 from epi_pipeline.tables.bookkeeping import PROVENANCE
 
 RESULTS = [table for table in all_tables() if table != PROVENANCE]
-OPERATING_SETTINGS = {"compute", "fetch", "refresh", "report"}
+OPERATING_SETTINGS = {"compute", "fetch", "language", "refresh", "report"}
 
 
 def _inputs_and_receipts(home: Home) -> list[Path]:

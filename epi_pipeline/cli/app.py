@@ -4,15 +4,20 @@ import errno
 import importlib
 import io
 import sys
+from itertools import pairwise
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from epi_pipeline import __version__
 from epi_pipeline.cli.help import Command, Group
+from epi_pipeline.console.accents import keep_accents
+from epi_pipeline.console.language import speaking, system_language
 from epi_pipeline.console.progress import say
 from epi_pipeline.errors import InputError, PipelineError
+from epi_pipeline.settings.language import language_asked
+from epi_pipeline.settings.report import Language
 
 # Each is the function of that name in the module of that name.
 COMMANDS = {
@@ -30,6 +35,8 @@ COMMANDS = {
         "forecast",
     ),
 }
+# Typer has no public name for the errors in a command's words.
+_UsageError: Any = typer.BadParameter.__base__
 
 
 def _show_version(wanted: bool) -> None:
@@ -76,18 +83,43 @@ def run(arguments: list[str] | None = None) -> None:
     # Whatever the code page, tables come out as UTF-8, and no file's name stops a message.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
+    with speaking(_language(arguments)):
+        keep_accents(sys.stderr)
+        sys.exit(_exit_status(arguments))
+
+
+def _language(arguments: list[str]) -> Language:
+    """It is chosen before the arguments are parsed, since they may be what is wrong."""
+    if arguments and arguments[0] in COMMANDS["On plain files"]:
+        return "en"
+    from epi_pipeline.store.home import Home
+
+    words = [part for word in arguments for part in word.split("=", word.startswith("--home="))]
+    folder = dict(pairwise(words)).get("--home")
+    return language_asked(Home.locate(folder).settings_file) or system_language()
+
+
+def _exit_status(arguments: list[str]) -> int:
+    app = build_app(arguments[0] if arguments else None)
     try:
-        build_app(arguments[0] if arguments else None)(arguments, prog_name="epi-pipeline")
+        return app(arguments, prog_name="epi-pipeline", standalone_mode=False) or 0
+    except _UsageError as error:
+        error.show(shown := io.StringIO())
+        say(shown.getvalue().removesuffix("\n"))
+        return 2
+    except typer.Abort:
+        say("Aborted!")
+        return 1
     except InputError as error:
         say(str(error))
-        sys.exit(2)
+        return 2
     except PipelineError as error:
         say(str(error))
-        sys.exit(1)
+        return 1
     except OSError as error:
         full = error.errno in (errno.ENOSPC, errno.EDQUOT)
         say(f"{error}." + (" Free some disk space and run again." if full else ""))
-        sys.exit(1)
+        return 1
 
 
 def _with_wildcards_expanded(arguments: list[str]) -> list[str]:

@@ -1,11 +1,16 @@
 """The `--help` pages, in plain text that any console can show."""
 
+import inspect
+import sys
 from collections import defaultdict
 from enum import Enum
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin, get_type_hints
 
 from typer.core import TyperArgument, TyperCommand, TyperGroup
+
+from epi_pipeline.console.accents import keep_accents
+from epi_pipeline.console.language import localised
 
 # What stands for an option's value, unless it names its own.
 _VALUES = {int: "N", float: "X", Path: "PATH"}
@@ -15,7 +20,21 @@ _EPILOG = (
 )
 
 
-class Command(TyperCommand):
+class _Page:
+    """The top of a page, in the language that is being spoken."""
+
+    def format_usage(self, ctx: Any, formatter: Any) -> None:
+        pieces = " ".join(map(localised, ctx.command.collect_usage_pieces(ctx)))
+        formatter.write_usage(ctx.command_path, pieces, prefix=f"{localised('Usage')}: ")
+
+    def format_help_text(self, ctx: Any, formatter: Any) -> None:
+        keep_accents(sys.stdout)
+        formatter.write_paragraph()
+        with formatter.indentation():
+            formatter.write_text(localised(inspect.cleandoc(ctx.command.help or "")))
+
+
+class Command(_Page, TyperCommand):
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
         arguments = [param for param in self.params if isinstance(param, TyperArgument)]
         return ["[OPTIONS]", *(_name(a) if a.required else f"[{_name(a)}]" for a in arguments)]
@@ -24,19 +43,19 @@ class Command(TyperCommand):
         _write_parameters(self, ctx, formatter)
 
 
-class Group(TyperGroup):
+class Group(_Page, TyperGroup):
     def format_options(self, ctx: Any, formatter: Any) -> None:
         panels = defaultdict(list)
         for name, command in self.commands.items():
-            summary = " ".join((command.help or "").split("\n\n")[0].split())
+            summary = localised(" ".join((command.help or "").split("\n\n")[0].split()))
             panels[getattr(command, "rich_help_panel", None) or "Commands"].append((name, summary))
         width = max(map(len, self.commands), default=0)
         for title, rows in panels.items():
-            with formatter.section(title):
+            with formatter.section(localised(title)):
                 formatter.write_dl([(name.ljust(width), summary) for name, summary in rows])
         _write_parameters(self, ctx, formatter)
         formatter.write_paragraph()
-        formatter.write_text(_EPILOG)
+        formatter.write_text(localised(_EPILOG))
 
 
 def _write_parameters(command: Any, ctx: Any, formatter: Any) -> None:
@@ -49,8 +68,9 @@ def _write_parameters(command: Any, ctx: Any, formatter: Any) -> None:
             sections["Options"].append((_flags(param, types.get(param.name)), _explanation(param)))
     for title, rows in sections.items():
         if rows:
-            with formatter.section(title):
-                formatter.write_dl(rows, col_max=_WIDEST_TERM)
+            with formatter.section(localised(title)):
+                explained = [(term, localised(explanation)) for term, explanation in rows]
+                formatter.write_dl(explained, col_max=_WIDEST_TERM)
 
 
 def _name(argument: Any) -> str:

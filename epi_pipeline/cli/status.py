@@ -1,10 +1,13 @@
 """The `status` command."""
 
+import sys
 import textwrap
 from collections.abc import Iterator
 
 from epi_pipeline.assets.pipeline import pipeline
 from epi_pipeline.cli.common import HomeOption, open_home
+from epi_pipeline.console.accents import keep_accents
+from epi_pipeline.console.language import localised
 from epi_pipeline.counting.coverage import in_words
 from epi_pipeline.counting.freshness import newest_onset, staleness_warning
 from epi_pipeline.counting.statement import funnel, stated
@@ -24,7 +27,8 @@ def status(home: HomeOption = None) -> None:
     folder = open_home(home)
     settings = folder.settings()
     units, stale = _survey(folder, settings)
-    print(f"Home: {folder.root}{' (simulated data)' if settings.simulated else ''}")
+    keep_accents(sys.stdout)
+    print(localised(f"Home: {folder.root}{' (simulated data)' if settings.simulated else ''}"))
     for title, lines, nothing in (
         ("Loaded", _loaded(folder), "nothing"),
         ("Coverage", _coverage(folder), "none"),
@@ -33,9 +37,9 @@ def status(home: HomeOption = None) -> None:
         ("Stale", stale, "nothing: every asset is up to date"),
         ("Failing checks", _failing_checks(units), "none"),
     ):
-        print(f"\n{title}")
+        print(f"\n{localised(title)}")
         for line in list(lines) or [nothing]:
-            print(textwrap.indent(line, "  "))
+            print(textwrap.indent(localised(line), "  "))
 
 
 def _survey(home: Home, settings: Settings) -> tuple[list[Unit], list[str]]:

@@ -5,6 +5,8 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 
+from epi_pipeline.console.language import localised
+
 # Opens a report on work with that label and size. What it yields is told how much more is done.
 Progress = Callable[[str, int], AbstractContextManager[Callable[[int], None]]]
 
@@ -12,7 +14,7 @@ SECONDS_BETWEEN_LINES = 10
 
 
 def say(message: str) -> None:
-    print(message, file=sys.stderr, flush=True)
+    print(localised(message), file=sys.stderr, flush=True)
 
 
 @contextmanager
@@ -57,5 +59,5 @@ def on_console(label: str, total: int) -> Iterator[Callable[[int], None]]:
         transient=True,
         redirect_stdout=False,
     ) as bar:
-        task = bar.add_task(label, total=total)
+        task = bar.add_task(localised(label), total=total)
         yield lambda amount: bar.advance(task, amount)

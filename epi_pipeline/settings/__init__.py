@@ -18,7 +18,7 @@ from epi_pipeline.settings.growth import GrowthOptions
 from epi_pipeline.settings.ingest import CaseOptions, IngestOptions, StatedCoverage
 from epi_pipeline.settings.nowcast import NowcastOptions
 from epi_pipeline.settings.operation import ComputeOptions, RefreshOptions
-from epi_pipeline.settings.report import ReportOptions
+from epi_pipeline.settings.report import Language, ReportOptions
 from epi_pipeline.settings.rt import RtOptions
 from epi_pipeline.settings.scan import ScanOptions
 from epi_pipeline.settings.sir import SirOptions
@@ -71,6 +71,11 @@ class Settings(Options):
     )
     as_of: date | None = Field(
         None, description="Rebuilds what was known on this day, from the day of entry (DT_DIGITA)."
+    )
+    language: Language | None = Field(
+        None,
+        description="The language of the commands' messages, `pt` or `en`. By default, "
+        "`report.language` if this file sets it, else the system's. Stored tables stay in English.",
     )
     seed: int = Field(0, ge=0, description="Seed of everything random.")
     simulated: bool = Field(

@@ -23,7 +23,7 @@ def load_settings(path: Path) -> Settings:
     except FileNotFoundError:
         return Settings()
     try:
-        values = tomllib.loads(_decode(raw))
+        values = tomllib.loads(decode(raw))
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{path} is not valid TOML: {error}. Text goes in quotes, dates are written "
@@ -51,7 +51,7 @@ def models_in(annotation: Any) -> Iterator[type[BaseModel]]:
         yield from models_in(argument)
 
 
-def _decode(raw: bytes) -> str:
+def decode(raw: bytes) -> str:
     """Windows editors save with a byte-order mark, as UTF-16, or in the Western code page."""
     if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return raw.decode("utf-16", errors="replace")
