@@ -18,6 +18,8 @@ _MOST_PIECES = 12
 _NUMBER = re.compile(r"-?\d+(,\d{3})*(\.\d+)?(e[+-]\d+)?%?")
 _MARKS = str.maketrans(",.", ".,")
 _DATE = re.compile(r"(\d{4})-(\d\d)-(\d\d)")
+# What follows the name of an unforeseen exception is a library's own wording, and no file's.
+_EXCEPTION = re.compile(r"\B(Error|Exception)(: |$)")
 _SEPARATORS = {"; ": "; ", ", ": ", ", " and ": " e ", " or ": " ou "}
 
 
@@ -73,11 +75,9 @@ def _values(template: Template, index: int, rest: str) -> Iterator[list[_Reading
             yield []
         return
     literal = template.literals[index + 1]
-    if index + 1 == len(template.slots):
-        ends = [len(rest) - len(literal)] if rest.endswith(literal) else []
-    else:
-        ends = [found.start() for found in re.finditer(f"(?={re.escape(literal)})", rest)]
-    for end in filter(None, ends):
+    last = r"\Z" * (index + 1 == len(template.slots))
+    for found in re.finditer(f"(?={re.escape(literal)}{last})", rest):
+        end = found.start()
         if value := _value(template.slots[index], rest[:end]):
             for later in _values(template, index + 1, rest[end + len(literal) :]):
                 yield [value, *later]
@@ -97,9 +97,11 @@ def _value(slot: str, text: str) -> _Reading | None:
             return _phrase(text, True)
         case "list":
             return _list(text)
+        case "file" if _EXCEPTION.search(text):
+            return None
         case "file":
             return _Reading(0, re.sub(r"\([a-z ]+\)", lambda remark: _term(remark[0]).text, text))
-        case "word" if " " in text:
+        case "word" if " " in text or not text:
             return None
     return _Reading(0, text)
 

@@ -19,7 +19,7 @@ from tests.support import run_step
 def test_wildcards_are_expanded_where_the_shell_does_not(cli, tmp_path, monkeypatch):
     (tmp_path / "a.csv").write_text(release_text(5))
     expected = cli("count", tmp_path / "a.csv").table
-    windows = SimpleNamespace(platform="win32", stdout=None, exit=sys.exit)
+    windows = SimpleNamespace(platform="win32", stdout=None, stderr=None, exit=sys.exit)
     monkeypatch.setattr(app, "sys", windows)
     pd.testing.assert_frame_equal(cli("count", tmp_path / "*.csv").table, expected)
     assert cli("count", tmp_path / "*.dbf").status == 2

@@ -22,7 +22,6 @@ ENGLISH = (
     *(f"cli/{name}.py" for name in COMMANDS["On plain files"]), "cli/periods", "api/",
     "counting/loose_files", "sources/series", "sources/satscan",
 )  # fmt: skip
-# The methods raise InputError for arrays that the pipeline never gives them.
 _SHOWN = {"say", "localised", "PipelineError"}
 _NEVER_SHOWN = {
     "Column", "Field", "Check", "AssertionError", "AttributeError", "TypeError", "compile",
@@ -63,7 +62,7 @@ def strings(node: ast.AST, shown: bool, speakers: set[str]) -> Iterator[tuple[st
 
 
 def runs(text: str) -> list[str]:
-    """The stretches of fixed words in each sentence. In SQL, those of its quoted texts."""
+    """The stretches of fixed words in each sentence."""
     sentences = [s for line in text.split("\n") for s in SENTENCE_END.split(line)]
     return [run for sentence in sentences for run in sentence.split(HOLE) if letters(run)]
 
@@ -76,10 +75,13 @@ def read_source() -> tuple[set[str], dict[str, str]]:
     """The letters of every run in the source, and the module of each run that a user may see."""
     everything, seen = set(), {}
     for name, tree in modules():
+        # The methods raise InputError for arrays that the pipeline never gives them. They speak
+        # through an exposure's `note` and the `label` of a progress bar.
         speakers = _SHOWN if name.startswith("methods/") else {*_SHOWN, "InputError"}
         for text, shown in strings(tree, name.startswith(ALL_PROSE), speakers):
             if name.startswith(ENGLISH) and (shown or not name.startswith("cli/")):
                 continue
+            # SQL speaks only in its quoted texts.
             is_sql = _SQL.search(text) and "SHOW TABLES" not in text
             for part in re.findall("'([^']*)'", text) if is_sql else [text]:
                 everything.update(map(letters, runs(part)))
@@ -94,7 +96,7 @@ def pieces(text: str, known: set[str]) -> set[str]:
     for end in range(1, len(text) + 1):
         for start in list(ways):
             piece = text[start:end]
-            # A plural's ending is the only run of one letter.
-            if piece in known and (len(piece) > 1 or piece in ("s", "y")):
+            # Of single letters, only the article and the endings of plurals are wording.
+            if piece in known and (len(piece) > 1 or piece in "asy"):
                 ways.setdefault(end, set()).update(ways[start], [piece])
     return ways.get(len(text), set())
