@@ -15,6 +15,7 @@ NO_MESSAGE = {
     "counting/cases.py": ("definition = ", "symptoms = ", "a duplicate", "source DESC"),
     "engine/checks.py": ("No two rows", "Every row has"),
     "engine/outcome.py": ("No space left", "File too large", "disk I/O error"),
+    "engine/unit.py": ("setting ", " bytes"),
     "settings/file.py": ("Value error",),
     "sources/tabular/part.py": ("not a table",),
     "store/database.py": ("CHECKPOINT", "DETACH"),

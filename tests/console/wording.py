@@ -92,6 +92,8 @@ def read_source() -> tuple[set[str], dict[str, str]]:
 
 def pieces(text: str, known: set[str]) -> set[str]:
     """The known runs that take part in some way of spelling all of those letters."""
+    if text in known:
+        return {text}
     ways: dict[int, set[str]] = {0: set()}
     for end in range(1, len(text) + 1):
         for start in list(ways):
