@@ -6,9 +6,8 @@ import pandas as pd
 import typer
 
 from epi_pipeline.assets.pipeline import pipeline
-from epi_pipeline.cli.common import HomeOption, open_home, options
+from epi_pipeline.cli.common import HomeOption, open_home, options, warn_of_old_data
 from epi_pipeline.console.progress import on_console, say
-from epi_pipeline.counting.freshness import staleness_warning
 from epi_pipeline.counting.statement import Statement
 from epi_pipeline.engine.build import Build
 from epi_pipeline.engine.unit import units_of
@@ -40,7 +39,9 @@ def bulletin(
     ] = False,
     series: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="srag, covid, influenza or rsv. Else report.series."),
+        typer.Option(
+            metavar="NAME", help="One of srag, covid, influenza and rsv. Else report.series."
+        ),
     ] = None,
     home_folder: HomeOption = None,
 ) -> None:
@@ -80,8 +81,7 @@ def bulletin(
         print(path)
         if path.name != name:
             say(f"{name} has been edited, and stays as it is. The new one is {path.name}.")
-    if not settings.simulated and (old := staleness_warning(home, settings)):
-        say(old)
+    warn_of_old_data(home, settings)
     if _is_behind(home, settings):
         say(
             "The files or the settings have changed since the last run, and this bulletin does "

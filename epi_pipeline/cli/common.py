@@ -8,6 +8,9 @@ from typing import Annotated, Any
 import pandas as pd
 import typer
 
+from epi_pipeline.console.progress import say
+from epi_pipeline.counting.freshness import newest_onset, staleness_warning
+from epi_pipeline.settings import Settings
 from epi_pipeline.settings.file import Model, validate
 from epi_pipeline.store.conform import to_arrow
 from epi_pipeline.store.home import Home
@@ -21,6 +24,11 @@ HomeOption = Annotated[
 
 def open_home(folder: Path | None) -> Home:
     return Home.locate(folder).prepare()
+
+
+def warn_of_old_data(home: Home, settings: Settings) -> None:
+    if newest_onset(home) and not settings.simulated and (old := staleness_warning(home, settings)):
+        say(old)
 
 
 def date_option(flag: str, help: str) -> Any:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from epi_pipeline.cli.common import HomeOption, date_option, open_home
+from epi_pipeline.cli.common import HomeOption, date_option, open_home, warn_of_old_data
 
 
 def run(
@@ -24,5 +24,7 @@ def run(
     """Bring everything up to date, recomputing only what has changed."""
     from epi_pipeline.cli.launching import bring_up_to_date
 
-    report = bring_up_to_date(open_home(home), select=select or (), force=force, as_of=as_of)
+    folder = open_home(home)
+    report = bring_up_to_date(folder, select=select or (), force=force, as_of=as_of)
+    warn_of_old_data(folder, folder.settings(as_of))
     report.raise_if_incomplete()

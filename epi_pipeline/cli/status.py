@@ -79,6 +79,8 @@ def _loaded(home: Home) -> Iterator[str]:
             state = "in use" if row["status"] == "ok" else row["status"].replace("_", " ")
             counts = f"{row['rows_kept']:,} rows kept and {row['rows_rejected']:,} rejected"
             yield f"  {row['file']}: {state}" + (f", {counts}" if row["rows_read"] else "")
+            if row["notes"] and row["status"] == "ok":
+                yield f"    {row['notes']}"
     for row in files:
         if row["status"] == "superseded" and row["file"] not in tried:
             yield f"{row['file']}: passed over for a later release of {row['source']}"

@@ -1,7 +1,7 @@
 """How much of a real wave is still to come after its peak.
 
 A fitted curve dies away, and a real wave lingers: it has a background, a long tail and at times a
-second hump. So the remainder is told from what real waves have done (docs/validation/growth.md).
+second hump. So the remainder is told from what real waves have done (docs/methods/growth.md).
 """
 
 import numpy as np

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from epi_pipeline import __version__
+from epi_pipeline.console.portuguese import in_portuguese
 from epi_pipeline.engine.build import Build
 from epi_pipeline.geography.codes import STATE_NAMES
 from epi_pipeline.geography.places import BRAZIL, is_local, state_of
@@ -66,7 +67,10 @@ def core(build: Build, front: Front) -> Part:
 
 def detail(build: Build, front: Front) -> Part:
     """What the later sections need, whatever their place."""
-    return _packed(build, front, queries.DETAIL) | {"signals": pack_rows(front.signals)}
+    notes = build.query(queries.READER_NOTES)
+    notes = notes.assign(pt=[in_portuguese(text) for text in notes["en"]])
+    frames = {"signals": front.signals, "notes": notes}
+    return _packed(build, front, queries.DETAIL) | {n: pack_rows(r) for n, r in frames.items()}
 
 
 def parts_by_place(build: Build, front: Front, since: date) -> dict[str, Part]:

@@ -150,16 +150,22 @@ DETAIL = {
         FROM place_coverage WHERE outcome = 'cases' GROUP BY ALL ORDER BY first_date, source, places
     """,
     "files": """
-        SELECT file, rows_rejected, notes, status,
+        SELECT file, rows_rejected, status,
             if(has_open_totals(), COLUMNS('^(rows_read|rows_kept)$'), NULL) AS "\\1"
         FROM ingest_report ORDER BY status <> 'ok', source, file
     """,
     "references": "FROM reference_files ORDER BY file",
-    "rejections": """
-        SELECT regexp_replace(reason, 'line [0-9]+', 'another line', 'g') AS reason, count(*) AS n
-        FROM rejected_rows GROUP BY 1 ORDER BY n DESC, 1 LIMIT 10
-    """,
 }
+
+# The commonest reasons for rejecting a row, and what the reader noted of each file.
+READER_NOTES = """
+    (
+        SELECT NULL AS file, count(*) AS n,
+            regexp_replace(reason, 'line [0-9]+', 'line N', 'g') AS en
+        FROM rejected_rows GROUP BY en ORDER BY n DESC, en LIMIT 10
+    )
+    UNION ALL (SELECT file, NULL, notes FROM ingest_report WHERE notes IS NOT NULL ORDER BY ALL)
+"""
 
 # Each has a `place`, and is unpacked a state at a time.
 BY_PLACE = {
@@ -185,11 +191,13 @@ BY_PLACE = {
             round(coverage_90, 2) AS coverage_90
         FROM forecast_scores ORDER BY place, series, horizon
     """,
-    "virus_weeks": """
+    # Below the states the weeks are rounded, which leaves no shape to a small curve.
+    "virus_weeks": f"""
         SELECT place, virus, week_start,
             if(is_wide(place), round(COLUMNS('^(estimate|q05|q95)$')),
-                greatest(about(COLUMNS('^(estimate|q05|q95)$')), 0)) AS "\\1"
-        FROM nowcast_by_virus WHERE status = 'ok' AND NOT is_small(estimate, place)
+                nullif(about(COLUMNS('^(estimate|q05|q95)$')), {WITHHELD})) AS "\\1"
+        FROM nowcast_by_virus own WHERE status = 'ok'
+        QUALIFY NOT is_small(max(own.estimate) OVER (PARTITION BY place, virus) / 5, place)
         ORDER BY place, virus, week_start
     """,
     "virus_trends": f"""

@@ -1,6 +1,6 @@
 """The ensemble: boosted trees and a ridge regression over all series, and a ridge for each.
 
-Each member predicts the change in the fourth root. docs/validation/forecasts.md says how the
+Each member predicts the change in the fourth root. docs/methods/outlook.md says how the
 members and the constants were chosen.
 """
 

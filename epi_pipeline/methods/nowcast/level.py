@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from epi_pipeline.methods.nowcast.triangle import Floats
 
-# Weekly changes, as standard deviations of logs. docs/validation/nowcast.md says how they were set.
+# Weekly changes, as standard deviations of logs. docs/methods/nowcast.md says how they were set.
 LEVEL_SD = 0.07
 GROWTH_SD = 0.07
 GROWTH_KEPT = 0.75

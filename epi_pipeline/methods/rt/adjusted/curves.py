@@ -14,7 +14,7 @@ from epi_pipeline.methods.rt.adjusted.reports import Reports
 from epi_pipeline.methods.rt.masking import Status
 from epi_pipeline.methods.rt.posterior import Floats
 
-# docs/validation/rt.md says on what these were chosen.
+# docs/methods/rt.md says on what these were chosen.
 ALONE = Prior(
     kept=(0.94, 0.95),
     noise=(0.015, 0.005**2, 0.0005**2),

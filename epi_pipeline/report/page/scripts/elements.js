@@ -58,6 +58,7 @@ const placeLink = (place, name = placeName(place)) =>
 
 /** Panes under buttons. Each is built when first shown; in print, `printAll` shows every one. */
 function tabs(items, { printAll = true } = {}) {
+  if (!items.length) return null;
   if (items.length === 1) return [h("h3", items[0].title), items[0].build()];
   const panes = items.map(({ title }) => h("div.pane", h("h3.print-only", title)));
   const builders = items.map((item, i) => once(() => panes[i].append(h("div", item.build()))));
@@ -69,13 +70,8 @@ function tabs(items, { printAll = true } = {}) {
   const buttons = items.map(({ title }, i) =>
     h("button", { type: "button", onclick: () => show(i) }, title),
   );
-  if (items.length)
-    show(
-      Math.max(
-        0,
-        items.findIndex((item) => item.first),
-      ),
-    );
+  const first = items.findIndex((item) => item.first);
+  show(Math.max(0, first));
   if (printAll) unbuiltPanes.push(...builders);
   return h(printAll ? "div.tabs.print-all" : "div.tabs", h("div.choices", buttons), panes);
 }

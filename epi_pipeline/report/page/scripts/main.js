@@ -141,7 +141,11 @@ async function drawPage(toTop) {
   document.title = say(facts.layout.title, view);
   forgetCharts();
   unbuiltPanes.length = 0;
-  const frames = Object.keys(SECTIONS).map((id) => h("section", { id, tabindex: -1 }));
+  const groups = Object.entries(GROUPS).map(([group, sections]) => [
+    h("p.group", t(`page.${group}`)),
+    ...Object.keys(sections).map((id) => h("section", { id, tabindex: -1 })),
+  ]);
+  const frames = groups.flatMap((group) => group.slice(1));
   const front = h("section", { id: "summary", tabindex: -1 }, pendingNotice(), await guarded(frontSection));
   document
     .getElementById("page")
@@ -152,7 +156,7 @@ async function drawPage(toTop) {
         runningHead(),
         masthead(),
         controls(),
-        h("main", front, contents(), frames),
+        h("main", front, contents(), groups),
         h("footer", note(t("page.zoom")), note(t("page.made_by", { version: facts.version }))),
       ),
     );

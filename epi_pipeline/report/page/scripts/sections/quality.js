@@ -82,22 +82,10 @@ function filesTable(files) {
   );
 }
 
-/** The reader's own notes and reasons are free text, and only the common ones are translated. */
-function readerNotes(files, rejections) {
-  const items = [
-    ...rejections.map((row) => [
-      t("quality.rejected", { n: row.n }),
-      label("rejection", row.reason),
-    ]),
-    ...having(files, "notes").map((row) => [row.file, row.notes]),
-  ];
-  return (
-    items.length > 0 &&
-    more(
-      t("quality.notes"),
-      items.map(([about, text]) => h("p.note", h("strong", `${about}: `), text)),
-    )
-  );
+function readerNotes(rows) {
+  const about = ({ file, n }) => file ?? t("quality.rejected", { n });
+  const item = (row) => h("p.note", h("strong", `${about(row)}: `), row[view.language]);
+  return rows.length > 0 && more(t("quality.notes"), rows.map(item));
 }
 
 async function qualitySection() {
@@ -124,6 +112,6 @@ async function qualitySection() {
     given
       .filter((row) => row.status !== "ok")
       .map((row) => note(`${row.file}:`, reason("reference_files", row.status))),
-    readerNotes(files, detail("rejections")),
+    readerNotes(detail("notes")),
   ];
 }

@@ -36,7 +36,9 @@ async function virusesSection() {
   const bands = AGE_BANDS.flatMap((age_band) =>
     read("band_trends", { series: view.series, age_band }),
   );
-  const leading = distinct(having(viruses, "trend"), "virus").slice(0, CHARTED_VIRUSES);
+  const leading = distinct(having(viruses, "trend"), "virus")
+    .filter((virus) => read("virus_weeks", { virus }).length)
+    .slice(0, CHARTED_VIRUSES);
   if (!having([...viruses, ...bands], "cases").length) return whyNot("trends_by_age_band", bands);
   const virusName = textColumn("virus", (row) => label("virus", row.virus));
   const bandName = textColumn("age", (row) => label("age", row.age_band));
