@@ -251,6 +251,8 @@ FRONT = f"""
     SELECT place, series, uncovered, known_from, known_to,
         coalesce(l.level, 'unknown') AS level, coalesce(t.trend, 'unknown') AS trend,
         if(l.level IS NULL AND NOT uncovered, coalesce(l.no_level, 'absent'), NULL) AS no_level,
+        t.trend IS NOT NULL AND t.end_date < {_WEEK} + 6 AS is_past,
+        if(is_past, 'past_headline', 'headline') AS headline,
         level_week_before, t.end_date AS trend_until, t.turning,
         if(t.turning, NULL, t.p_growth) AS p_growth,
         if(t.borrowed > 0.5 AND NOT t.turning, t.borrowed, NULL) AS borrowed,
@@ -284,7 +286,8 @@ FRONT = f"""
         young.share AS young_share, old.virus AS old_virus, old.share AS old_share,
         CASE WHEN top.virus IS NOT NULL THEN NULL WHEN uncovered THEN 'uncovered'
             WHEN EXISTS (FROM front_positives) THEN 'few' ELSE 'no_results' END AS no_viruses,
-        series = 'srag' AND labs.source = place AND t.turning IS NOT TRUE AS trends_by_virus,
+        series = 'srag' AND labs.source = place AND t.turning IS NOT TRUE AND is_past IS NOT TRUE
+            AS trends_by_virus,
 
         nullif(n_new, 0) AS n_new, new_at, nullif(n_older, 0) AS n_older,
         if(coalesce(n_new, 0) = 0 AND NOT uncovered, getvariable('scanned'), NULL)

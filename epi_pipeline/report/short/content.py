@@ -58,8 +58,8 @@ class Sheet:
 
 def sheet_of(front: Front, place: str, series: str, language: Language) -> Sheet:
     speller, plan = Speller(language, front.territory), layout()
-    own = rows_of(front, "front", place, series)
-    fields = front.shared | (own[0] if own else {"place": place, "series": series})
+    (own,) = rows_of(front, "front", place, series)
+    fields = front.shared | own
 
     def said(entries: list[str], given: Fields = fields) -> str:
         return " ".join(filter(None, (speller.say(entry, given) for entry in entries)))
@@ -105,11 +105,11 @@ def _grid(
     rows: list[dict[str, Any]], columns: list[dict[str, Any]], fields: Fields, speller: Speller
 ) -> Grid:
     columns = [column for column in columns if "if" not in column or fields.get(column["if"])]
-    cells = [[speller.fill(column["cell"], row) for row in rows] for column in columns]
-    kept = [i for i, own in enumerate(cells) if any(own)]
+    cells = [[speller.fill(column["cell"], row) or NONE for row in rows] for column in columns]
+    kept = [i for i, own in enumerate(cells) if set(own) - {NONE}]
     return Grid(
         [speller.say(columns[i]["head"], fields) or "" for i in kept],
-        [[cells[i][row] or NONE for i in kept] for row in range(len(rows))],
+        [[cells[i][row] for i in kept] for row in range(len(rows))],
         [columns[i].get("numeric", False) for i in kept],
     )
 

@@ -2,12 +2,6 @@
 
 const FRONT_FIGURES = { season: seasonChart, map: risingMap };
 
-/** The chosen place's fields, over those that all places share. */
-function frontFields(read) {
-  const { place, series } = view;
-  return { ...facts.shared, place, series, ...read("front", { series })[0] };
-}
-
 /** The sentence of an entry of the layout, or null where it does not apply. */
 function say(entry, fields) {
   const [pattern, condition] = entry.split(" if ");
@@ -25,16 +19,17 @@ const said = (entries, fields) =>
 const ofSeries = (rows) => rows.filter(({ series }) => !series || series === view.series);
 
 function frontTable(rows, columns, fields) {
-  const cellOf = ({ cell, link }) => (row) => {
-    const text = fill(cell, row) ?? NONE;
-    return link ? placeLink(row[link], text) : cell.includes(":trend") ? (trendChip(row.trend) ?? text) : text;
+  const textOf = (column, row) => fill(column.cell, row) ?? NONE;
+  const cellOf = (column) => (row) => {
+    if (column.link) return placeLink(row[column.link], textOf(column, row));
+    return (column.cell.includes(":trend") && trendChip(row.trend)) || textOf(column, row);
   };
-  const kept = columns.filter(
-    (column) => (!column.if || fields[column.if]) && rows.some((row) => fill(column.cell, row)),
-  );
   return table(
     rows,
-    kept.map((column) => ({ head: say(column.head, fields), numeric: column.numeric, cell: cellOf(column) })),
+    columns
+      .filter((column) => !column.if || fields[column.if])
+      .filter((column) => rows.some((row) => textOf(column, row) !== NONE))
+      .map((column) => ({ ...column, head: say(column.head, fields), cell: cellOf(column) })),
   );
 }
 
@@ -81,7 +76,8 @@ function ageWarning({ released, entered, known_to }) {
 }
 
 async function frontSection() {
-  const fields = frontFields(await openPlace(view.place));
+  const read = await openPlace(view.place);
+  const fields = { ...facts.shared, ...ofSeries(read("front"))[0] };
   const parts = [];
   for (const { name, blocks } of facts.layout.part) {
     const drawn = await Promise.all(blocks.map((block) => frontBlock(block, fields)));

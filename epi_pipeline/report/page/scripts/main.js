@@ -104,7 +104,9 @@ async function fillSection(frame) {
   const body = h("div", await guarded(SECTIONS[name]));
   const title = t(`${name}.title`);
   if (!body.querySelector(".plot, svg, table, .zero, .choices")) {
-    const why = isPending(name) ? t("page.section_waiting") : body.querySelector("p.missing")?.textContent;
+    const why = isPending(name)
+      ? t("page.section_waiting")
+      : body.querySelector("p.missing")?.textContent;
     frame.classList.add("empty");
     return frame.append(h("h2", title), " ", h("span", why ?? t("missing.no_rows")));
   }
@@ -146,7 +148,12 @@ async function drawPage(toTop) {
     ...Object.keys(sections).map((id) => h("section", { id, tabindex: -1 })),
   ]);
   const frames = groups.flatMap((group) => group.slice(1));
-  const front = h("section", { id: "summary", tabindex: -1 }, pendingNotice(), await guarded(frontSection));
+  const front = h(
+    "section",
+    { id: "summary", tabindex: -1 },
+    pendingNotice(),
+    await guarded(frontSection),
+  );
   document
     .getElementById("page")
     .replaceChildren(

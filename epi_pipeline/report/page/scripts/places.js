@@ -46,7 +46,8 @@ const lastOnset = having(core("coverage"), "last_onset")
 function placesIn(outer, level) {
   const all = level === "state" ? facts.top_places : [...localPlaces.keys()];
   return all.filter(
-    (place) => levelOf(place) === level && isPlace(place) && place !== outer && contains(outer, place),
+    (place) =>
+      levelOf(place) === level && isPlace(place) && place !== outer && contains(outer, place),
   );
 }
 

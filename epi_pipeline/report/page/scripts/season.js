@@ -72,16 +72,24 @@ function seasonChart(title, read, fields) {
     });
   const through = (run, part, field) => run.map((row) => `${x(row)},${y(row[part][field])}`);
   const ribbon = (part, [low, high], color, key) =>
-    marks(runsOf(rows, (row) => row[part]), key, (run) => {
-      const points = [...through(run, part, low), ...through(run, part, high).reverse()];
-      return svg("polygon", { points: points.join(" "), fill: color });
-    });
+    marks(
+      runsOf(rows, (row) => row[part]),
+      key,
+      (run) => {
+        const points = [...through(run, part, low), ...through(run, part, high).reverse()];
+        return svg("polygon", { points: points.join(" "), fill: color });
+      },
+    );
   const median = (part, color, kind, name) =>
-    marks(runsOf(rows, (row) => row[part]), { name, color, kind }, (run) => {
-      const dashes = kind === "dotted" ? "2 3" : "7 4";
-      const look = { fill: "none", stroke: color, "stroke-width": 2, "stroke-dasharray": dashes };
-      return svg("polyline", { points: through(run, part, "median").join(" "), ...look });
-    });
+    marks(
+      runsOf(rows, (row) => row[part]),
+      { name, color, kind },
+      (run) => {
+        const dashes = kind === "dotted" ? "2 3" : "7 4";
+        const look = { fill: "none", stroke: color, "stroke-width": 2, "stroke-dasharray": dashes };
+        return svg("polyline", { points: through(run, part, "median").join(" "), ...look });
+      },
+    );
   const entered = (late, color, name) =>
     marks(
       rows.filter((row) => row.cases != null && row.cases >= 0 && row.late === late),
@@ -107,8 +115,15 @@ function seasonChart(title, read, fields) {
       ]),
     entered(false, ENTERED, t("figure.reported")),
     entered(true, ARRIVING, t("curve.arriving")),
-    marks(where(rows, { cases: WITHHELD }), { ...missingKey(), name: t("figure.few", facts) }, (row) =>
-      column(row, facts.min_count - 1, { fill: "url(#stripes-few)", stroke: GREY, "stroke-width": 0.5 }),
+    marks(
+      where(rows, { cases: WITHHELD }),
+      { ...missingKey(), name: t("figure.few", facts) },
+      (row) =>
+        column(row, facts.min_count - 1, {
+          fill: "url(#stripes-few)",
+          stroke: GREY,
+          "stroke-width": 0.5,
+        }),
     ),
     marks(where(rows, { cases: HIDDEN }), { name: t("figure.hidden"), kind: "cross" }, (row) =>
       text({ x: x(row), y: floor - 2 }, "×"),

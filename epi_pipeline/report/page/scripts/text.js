@@ -111,5 +111,6 @@ function withInterval(value, low, high, write = number) {
 }
 
 const twoDigits = (value) => number(value, 2);
-const listed = (items) => [items.slice(0, -1).join(", "), items.at(-1)].filter(Boolean).join(t("and"));
+const listed = (items) =>
+  [items.slice(0, -1).join(", "), items.at(-1)].filter(Boolean).join(t("and"));
 const seriesName = (series = view.series) => label("series", series);

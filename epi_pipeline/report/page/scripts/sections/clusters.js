@@ -42,7 +42,9 @@ function middleOf(places) {
 }
 
 function clusterMap(title, clusters) {
-  const outer = lineage(view.place).includes(stateOf(view.place)) ? stateOf(view.place) : facts.whole;
+  const outer = lineage(view.place).includes(stateOf(view.place))
+    ? stateOf(view.place)
+    : facts.whole;
   const clusterOf = new Map(clusters.flatMap((row) => row.members.map((member) => [member, row])));
   const paint = (place) => {
     const row = clusterOf.get(place);
@@ -103,7 +105,7 @@ function clusterTable(clusters, scan) {
         ? [textColumn("variant", (row) => label("variant", row.variant))]
         : []),
     ],
-    { limit: 8 },
+    { limit: 8, below: roundedNote() },
   );
 }
 
@@ -112,7 +114,6 @@ function scanNotes(tableName, scan) {
     note(
       t("clusters.scanned", { period: span(scan.start_date, scan.end_date) }),
       t(scan.time_adjusted ? "clusters.adjusted" : "clusters.unadjusted"),
-      roundedNote(),
       scan.age_strata && t("clusters.by_age"),
       scan.left_out > 0 && t("clusters.left_out", { n: scan.left_out }),
       scan.above_cap &&
@@ -156,11 +157,9 @@ function clusterTimes(read, scan, clusters) {
     {
       height: 210,
       y: { tickformat: ",d" },
-      y2: clusters.length ? { title: t("column.risk"), rangemode: "tozero" } : null,
+      y2: { title: t("column.risk"), rangemode: "tozero" },
       layout: { hovermode: "closest" },
-      keys: clusters.length
-        ? [{ name: t("clusters.stretch"), color: "#f08a24", kind: "line" }]
-        : [],
+      keys: [{ name: t("clusters.stretch"), color: "#f08a24", kind: "line" }],
     },
   );
 }
@@ -175,9 +174,10 @@ function phasePane(read, detail, phase) {
     return { scan, title, clusters: touching(detail("clusters", own), detail("members", own)) };
   });
   const done = scans.filter(({ scan }) => scan.scanned);
+  const found = done.filter(({ clusters }) => clusters.length);
   return [
-    grid(done.map(({ title, clusters }) => clusters.length > 0 && clusterMap(title, clusters))),
-    grid(done.map(({ scan, clusters }) => clusterTimes(read, scan, clusters))),
+    grid(found.map(({ title, clusters }) => clusterMap(title, clusters))),
+    grid(found.map(({ scan, clusters }) => clusterTimes(read, scan, clusters))),
     done.map(({ scan, title, clusters }) => [
       h("h4", title),
       clusterTable(clusters, scan),

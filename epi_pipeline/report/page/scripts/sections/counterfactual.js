@@ -217,7 +217,9 @@ function studyPane(read, detail, study) {
 async function counterfactualSection() {
   const detail = await openPart("detail");
   const all = detail("study_totals");
-  const estimates = having(all, "expected").sort((a, b) => a.intervention.localeCompare(b.intervention));
+  const estimates = having(all, "expected").sort((a, b) =>
+    a.intervention.localeCompare(b.intervention),
+  );
   const studies = distinct(estimates, "study");
   if (!all.length) return notEstimated(t("counterfactual.none"));
   if (!studies.length) return whyNot("counterfactual_totals", all);
@@ -235,6 +237,9 @@ async function counterfactualSection() {
   const unestimated = distinct(all, "study").filter((study) => !studies.includes(study));
   return [
     tabs(await Promise.all(items)),
-    unestimated.map((study) => [h("h4", label("study", study)), whyNot("counterfactual_totals", where(all, { study }))]),
+    unestimated.map((study) => [
+      h("h4", label("study", study)),
+      whyNot("counterfactual_totals", where(all, { study })),
+    ]),
   ];
 }

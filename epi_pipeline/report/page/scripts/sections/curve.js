@@ -159,7 +159,9 @@ function recentChart(read, weeks) {
 
 function historyChart(detail, read, weeks) {
   const covid = ["srag", "covid"].includes(view.series);
-  const variants = covid ? variantBands(detail, read.place, ...weeklyAxes(weeks, "cases").x.range) : {};
+  const variants = covid
+    ? variantBands(detail, read.place, ...weeklyAxes(weeks, "cases").x.range)
+    : {};
   const below = variants.keys?.length > 0 && t("curve.variants");
   return casesChart(t("curve.history"), read, weeks, { ...variants, size: 4, height: 320, below });
 }
@@ -249,13 +251,7 @@ async function curveSection() {
   const weeks = weeksOf(read, view.series);
   if (!weeks.length)
     return notEstimated(
-      t(
-        !lastOnset
-          ? "missing.no_data"
-          : facts.has_weekly
-            ? "front.uncovered"
-            : "missing.no_rows",
-      ),
+      t(!lastOnset ? "missing.no_data" : facts.has_weekly ? "front.uncovered" : "missing.no_rows"),
     );
   return [
     grid(recentChart(read, weeks), forecastTable(read)),

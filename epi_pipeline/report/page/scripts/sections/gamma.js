@@ -197,7 +197,8 @@ function byWave(read, rows, field, build) {
   }));
   return [
     tabs(panes, { printAll: !found.length }),
-    unfitted.length > 0 && note(t("missing.periods", { periods: listed(distinct(unfitted, "wave")) })),
+    unfitted.length > 0 &&
+      note(t("missing.periods", { periods: listed(distinct(unfitted, "wave")) })),
   ];
 }
 

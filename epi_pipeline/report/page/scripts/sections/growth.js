@@ -30,12 +30,12 @@ function growthCharts(read, fit) {
   ];
   const middle = (row) => addDays(row.date, -Math.floor(row.days / 2));
   const daily = [
-    dots(
-      byWeek ? shownWeeks(read, fit) : rows,
-      middle,
-      (row) => row.observed / row.days,
-      { name: t("chart.observed"), color: SKY, size: 4, digits: 1 },
-    ),
+    dots(byWeek ? shownWeeks(read, fit) : rows, middle, (row) => row.observed / row.days, {
+      name: t("chart.observed"),
+      color: SKY,
+      size: 4,
+      digits: 1,
+    }),
     // The first value holds all that came before the first day.
     line(rows.slice(1), middle, (row) => row.fitted / row.days, {
       name: t("chart.fitted"),

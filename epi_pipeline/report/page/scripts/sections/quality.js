@@ -97,7 +97,10 @@ async function qualitySection() {
   );
   return [
     detail("stale").length > 0 &&
-      h("p.caveat", t("quality.stale", { tables: listed(distinct(detail("stale"), "table_name")) })),
+      h(
+        "p.caveat",
+        t("quality.stale", { tables: listed(distinct(detail("stale"), "table_name")) }),
+      ),
     core("coverage").length
       ? [
           detail("fates").length > 0 && fatesTable(detail("fates")),
@@ -105,7 +108,8 @@ async function qualitySection() {
           sourcesTable(detail("reach")),
         ]
       : notEstimated(t("missing.no_data")),
-    silent.length > 0 && h("p.caveat", t("quality.silent", { places: somePlaces(silent, silent.length, 30) })),
+    silent.length > 0 &&
+      h("p.caveat", t("quality.silent", { places: somePlaces(silent, silent.length, 30) })),
     files.length > 0 && filesTable(files),
     absent.length > 0 &&
       note(t("quality.absent", { tables: listed(absent.map((kind) => label("reference", kind))) })),

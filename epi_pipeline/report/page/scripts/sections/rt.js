@@ -120,7 +120,8 @@ async function rtSection() {
       levelsIn(surroundings()).length > 0 && h("div", rtMap(detail)),
     ),
     rtChart(t("rt.history"), rows, rows[0].date, last, 280, "rt_adjusted"),
-    masked.length > 0 && note(t("rt.masked"), ...masked.map((status) => reason("rt_adjusted", status))),
+    masked.length > 0 &&
+      note(t("rt.masked"), ...masked.map((status) => reason("rt_adjusted", status))),
     note(t("rt.adjusted"), t("rt.clipped"), isLocal(view.place) && t("rt.weekly")),
   ];
 }

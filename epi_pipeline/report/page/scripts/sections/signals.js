@@ -27,7 +27,7 @@ function signalTable(signals) {
     textColumn("place", places),
     textColumn("state", state),
     textColumn("first_seen", (row) => day(row.first_seen)),
-    textColumn("series", (row) => 
+    textColumn("series", (row) =>
       row.streams
         .split(" ")
         .map((stream) => streamName(...stream.split(":")))

@@ -21,7 +21,11 @@ function strataTable(title, rows, first, statuses) {
 function virusChart(read, viruses) {
   const traces = viruses.map((virus, i) => {
     const weeks = read("virus_weeks", { virus });
-    const look = { name: label("virus", virus), color: PALETTE[i], dash: DASHES[i % DASHES.length] };
+    const look = {
+      name: label("virus", virus),
+      color: PALETTE[i],
+      dash: DASHES[i % DASHES.length],
+    };
     return [
       band(weeks, "week_start", "q05", "q95", { color: look.color }),
       line(weeks, "week_start", "estimate", look),
@@ -50,7 +54,12 @@ async function virusesSection() {
         ? strataTable(t("viruses.found"), viruses, virusName, "trends_by_virus")
         : h("div", h("h4", t("viruses.found")), whyNot("trends_by_virus", viruses)),
       having(bands, "cases").length
-        ? strataTable(t("viruses.ages", { series: seriesName() }), bands, bandName, "trends_by_age_band")
+        ? strataTable(
+            t("viruses.ages", { series: seriesName() }),
+            bands,
+            bandName,
+            "trends_by_age_band",
+          )
         : h("div", h("h4", t("column.age")), whyNot("trends_by_age_band", bands)),
     ),
   ];
