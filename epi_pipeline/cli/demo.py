@@ -5,7 +5,6 @@ from typing import Annotated
 
 import typer
 
-from epi_pipeline import __version__
 from epi_pipeline.console.progress import say
 from epi_pipeline.console.shell import command_line
 from epi_pipeline.errors import InputError
@@ -24,19 +23,30 @@ def demo(
 ) -> None:
     """Simulate a sample into a home of its own, and run everything on it."""
     from epi_pipeline.cli.launching import bring_up_to_date
-    from epi_pipeline.sample import write_sample
 
     folder = Home.locate(home)
     _refuse_real_home(folder)
-    # A sample that is already there may have been edited, and is kept.
-    mark, sample = folder.state / "sample.txt", f"{__version__} {seed}"
-    if not (mark.is_file() and mark.read_text() == sample):
-        say(f"Simulating a sample in {folder.root}")
-        write_sample(folder.root, seed)
-        folder.state.mkdir(exist_ok=True)
-        mark.write_text(sample)
+    _provide_sample(folder, seed)
     bring_up_to_date(folder).raise_if_incomplete()
     _summarise(folder)
+
+
+def _provide_sample(home: Home, seed: int) -> None:
+    """A sample that is already there may have been edited. It is kept, or set aside if another."""
+    from epi_pipeline.sample import write_sample
+    from epi_pipeline.sample.earlier import set_aside
+    from epi_pipeline.sample.home import NOTE_NAME
+    from epi_pipeline.sample.scenario import REVISION
+
+    mark, sample = home.state / "sample.txt", f"{REVISION} {seed}"
+    if mark.is_file() and mark.read_text() == sample:
+        return
+    if (home.root / NOTE_NAME).exists():
+        say(f"The sample that was here, with its results, is now in {set_aside(home)}")
+    say(f"Simulating a sample in {home.root}")
+    write_sample(home.root, seed)
+    home.state.mkdir(exist_ok=True)
+    mark.write_text(sample)
 
 
 def _refuse_real_home(home: Home) -> None:
@@ -59,17 +69,15 @@ def _summarise(home: Home) -> None:
     from epi_pipeline.store.snapshot import open_tables
 
     with open_tables(home.store, home.scratch, all_tables()) as connection:
-        cases, deaths, places, clusters, studies = connection.execute(
+        cases, deaths, places, last = connection.execute(
             """
-            SELECT sum(cases), sum(deaths), count(DISTINCT municipality),
-                (SELECT count(*) FROM clusters),
-                (SELECT count(DISTINCT study) FROM counterfactual_burden)
+            SELECT sum(cases), sum(deaths), count(DISTINCT municipality), max(date)
             FROM daily_incidence
             """
         ).fetchall()[0]
     print(
         f"\nSimulated data: {cases:,} cases and {deaths:,} deaths in {places} municipalities, "
-        f"with {clusters} clusters and {studies} counterfactual studies.\n"
+        f"up to {last}.\n"
         f"Bulletin: {home.bulletin}\n"
         f"Tables:   {home.database}\n"
         f"Lineage:  epi-pipeline ui --home {command_line([str(home.root)])}"

@@ -1,8 +1,10 @@
 """Writing the sample into a home."""
 
+import json
 from pathlib import Path
 
 from epi_pipeline.sample.official import write_releases
+from epi_pipeline.sample.scenario import RSV_VACCINE_START
 from epi_pipeline.sample.truth import Truth, simulate
 from epi_pipeline.store.home import Home
 
@@ -21,26 +23,31 @@ simulated = true
 area = {area}
 seed = {seed}
 
-# Three states have fewer cases than Brazil, so smaller clusters count.
+# Two states have fewer cases than Brazil, so smaller clusters count. The default of 999 replicates
+# gives finer p-values.
 [scan]
-min_cases = 30
+min_cases = 10
+replicates = 199
 
-# A small ensemble keeps the demo short. Leave this section out of a real study.
+# The simulated COVID-19 starts in 2023. By default the SIR model stops at the end of 2021.
+[sir]
+end = {extracted}
+scenario_start = 2025-01-01
+
+[sir.scenarios.less_distancing]
+behaviour = {{ 2025-07-01 = 1.0, 2025-08-31 = 1.25, 2025-09-01 = 1.0 }}
+
+# Small networks keep the demo short. Leave this section out of a real study.
 [counterfactual]
+units = 16
 members = 4
-placebos = 2
-placebo_members = 2
+placebo_members = 1
 
-[studies.gamma_all_ages]
-intervention = 2021-02-01
-end = 2021-07-31
-
-[studies.gamma_60_plus]
-intervention = 2021-02-01
-end = 2021-06-30
-places = ["PE"]
-outcomes = ["cases", "deaths"]
-age_groups = ["60+"]
+[studies.rsv_vaccine]
+intervention = {vaccine}
+age_bands = ["0-1"]
+viruses = ["rsv"]
+controls = [{{ age_bands = ["2-4", "5-14"] }}]
 """
 
 
@@ -49,7 +56,9 @@ def write_sample(home_root: Path, seed: int = 0, scale: float = 1.0) -> Truth:
     truth = simulate(seed, scale)
     home = Home(home_root).prepare()
     (home.root / NOTE_NAME).write_text(NOTE, encoding="utf-8")
-    settings = SETTINGS.format(area=list(truth.area), seed=seed).replace("'", '"')
+    settings = SETTINGS.format(
+        area=json.dumps(truth.area), seed=seed, extracted=truth.extracted, vaccine=RSV_VACCINE_START
+    )
     home.settings_file.write_text(settings, encoding="utf-8")
     write_releases(truth.records, home.inbox, truth.extracted, bad_rows=True)
     for name, rows in truth.reference.items():

@@ -1,4 +1,4 @@
-"""The 154 columns of the SIVEP-Gripe releases of 2020 and 2021, in their order."""
+"""The record's number, which recent releases have, and 154 columns of SIVEP-Gripe's form."""
 
 _NAMES = """
 DT_NOTIFIC SEM_NOT DT_SIN_PRI SEM_PRI SG_UF_NOT ID_REGIONA CO_REGIONA ID_MUNICIP CO_MUN_NOT
@@ -19,4 +19,4 @@ AN_PARA2 AN_PARA3 AN_ADENO AN_OUTRO DS_AN_OUT TP_AM_SOR SOR_OUT DT_CO_SOR TP_SOR
 RES_IGG RES_IGM RES_IGA
 """
 
-COLUMNS = tuple(_NAMES.split())
+COLUMNS = ("NU_NOTIFIC", *_NAMES.split())

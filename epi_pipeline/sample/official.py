@@ -17,12 +17,24 @@ from epi_pipeline.sample.records import known_on
 DAY_FIRST, ISO, TIMESTAMP = "%d/%m/%Y", "%Y-%m-%d", "%Y-%m-%dT00:00:00.000Z"
 
 # The sample's years are spelled as different releases have been.
-SPELLINGS = {2020: (DAY_FIRST, "cp1252"), 2021: (DAY_FIRST, "utf-8"), 2022: (TIMESTAMP, "utf-8")}
+SPELLINGS = {2023: (DAY_FIRST, "cp1252"), 2024: (ISO, "utf-8")}
 
 # Each file gets one extra row for each of these, as its day of onset.
-BAD_ONSETS = ("", "31/02/2021", "14/03/5202")
+BAD_ONSETS = ("", "31/02/2024", "14/03/5202")
 
 _FINAL_CLASS = {"influenza": 1, "rsv": 2, "other": 2, "unknown": 4, "covid": 5}
+_PCR_RESULT = {"positive": 1, "negative": 2, "not_tested": 4, "awaiting": 5}
+_INFLUENZA_TYPE = {"influenza_a": 1, "influenza_b": 2}
+_SUBTYPE, _NOT_SUBTYPED = {"h1n1pdm09": 1, "h3n2": 2}, 3
+_TICKS = {
+    "sars_cov_2": "PCR_SARS2",
+    "rsv": "PCR_VSR",
+    "rhinovirus": "PCR_RINO",
+    "adenovirus": "PCR_ADENO",
+    "metapneumovirus": "PCR_METAP",
+    "parainfluenza": "PCR_PARA3",
+}
+_FIRST_NUMBER = 900_000_000_000
 _FREE_TEXT = np.array(["", "", "CEFALÉIA; MIALGIA", 'TOSSE "SECA"', "PROSTRAÇÃO"])
 
 
@@ -41,7 +53,7 @@ def write_releases(
         write_srag(
             known[years == year],
             inbox / f"INFLUD{year % 100}-{released:%d-%m-%Y}.csv",
-            *SPELLINGS.get(year, (ISO, "utf-8")),
+            *SPELLINGS.get(year, (TIMESTAMP, "utf-8")),
             bad_rows=bad_rows,
         )
         for year in sorted(years.unique())
@@ -60,7 +72,8 @@ def write_srag(
     fields = _fields(records.reset_index(drop=True), date_format)
     if bad_rows:
         bad = fields.head(len(BAD_ONSETS))
-        fields = pd.concat([fields, bad.assign(DT_SIN_PRI=BAD_ONSETS[: len(bad)])])
+        bad = bad.assign(DT_SIN_PRI=BAD_ONSETS[: len(bad)], NU_NOTIFIC=bad["NU_NOTIFIC"] + 10**10)
+        fields = pd.concat([fields, bad])
     blank = pa.nulls(len(fields), pa.int8())
     table = pa.table({c: pa.array(fields[c]) if c in fields else blank for c in COLUMNS})
     text = io.BytesIO()
@@ -76,6 +89,9 @@ def _fields(records: pd.DataFrame, date_format: str) -> pd.DataFrame:
     outcome_date = outcome_date.where(~died, records["death_date"])
     record, infant = records["record"].to_numpy(), records["age"].eq(0).fillna(False)
     state_only = records["uf"].map({uf: f"{code}0000" for code, uf in STATE_BY_CODE.items()})
+    virus, result = records["virus"], records["lab_result"]
+    ticked = {column: virus == name for name, column in _TICKS.items()}
+    ticked["PCR_RINO"] |= records["with_rhinovirus"]
     notified = onset + ((entry - onset) / 2).dt.floor("D")
 
     def spelled(days: "pd.Series[pd.Timestamp]") -> "pd.Series[str]":
@@ -85,11 +101,15 @@ def _fields(records: pd.DataFrame, date_format: str) -> pd.DataFrame:
     def code(values: Any, given: Any = True) -> "pd.Series[int]":
         return pd.Series(values, records.index, dtype="Int64").where(np.ones_like(died) & given)
 
+    def yes_or_no(yes: Any, given: Any = True) -> "pd.Series[int]":
+        return code(np.where(yes, 1, 2), given)
+
     def yes_but_one_in(n: int) -> "pd.Series[int]":
-        return code(np.where(record % n == 0, 2, 1))
+        return yes_or_no(record % n != 0)
 
     return pd.DataFrame(
         {
+            "NU_NOTIFIC": _FIRST_NUMBER + record,
             "DT_NOTIFIC": spelled(notified),
             "DT_SIN_PRI": spelled(onset),
             "DT_INTERNA": spelled(notified),
@@ -113,12 +133,19 @@ def _fields(records: pd.DataFrame, date_format: str) -> pd.DataFrame:
             "SATURACAO": yes_but_one_in(11),
             "OUTRO_DES": _FREE_TEXT[record % len(_FREE_TEXT)],
             "HOSPITAL": yes_but_one_in(41),
-            "POS_PCRFLU": code(1, agent == "influenza"),
-            "PCR_VSR": code(1, agent == "rsv"),
-            "PCR_RINO": code(1, agent == "other"),
-            "PCR_SARS2": code(1, (agent == "covid") & (record % 13 != 0)),
-            "CLASSI_FIN": agent.map(_FINAL_CLASS),
-            "CRITERIO": np.where((agent == "covid") & (record % 13 == 0), 3, 1),
-            "EVOLUCAO": code(np.where(died, 2, 1), outcome_date.notna()),
+            "UTI": yes_or_no(records["icu"], record % 13 != 0),
+            "AMOSTRA": yes_or_no(result != "not_tested"),
+            "PCR_RESUL": result.map(_PCR_RESULT),
+            "DT_PCR": spelled(records["result_date"]),
+            "POS_PCRFLU": yes_or_no(agent == "influenza", result == "positive"),
+            "TP_FLU_PCR": code(virus.map(_INFLUENZA_TYPE)),
+            "PCR_FLUASU": code(
+                records["subtype"].map(_SUBTYPE).fillna(_NOT_SUBTYPED), virus == "influenza_a"
+            ),
+            "POS_PCROUT": yes_or_no(pd.DataFrame(ticked).any(axis=1), result == "positive"),
+            **{column: code(1, found) for column, found in ticked.items()},
+            "CLASSI_FIN": code(agent.map(_FINAL_CLASS), result != "awaiting"),
+            "CRITERIO": code(np.where(result == "not_tested", 3, 1), result != "awaiting"),
+            "EVOLUCAO": yes_or_no(~died, outcome_date.notna()),
         }
     )

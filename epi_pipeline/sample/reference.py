@@ -5,6 +5,7 @@ import pandas as pd
 
 from epi_pipeline.geography.places import BRAZIL
 from epi_pipeline.sample import scenario
+from epi_pipeline.sample.epidemic import DAYS
 
 CONFIRMED_PER_SEVERE_CASE = 14
 # Monday to Sunday.
@@ -12,20 +13,18 @@ REPORTS_BY_WEEKDAY = np.array([0.75, 1.2, 1.2, 1.2, 1.15, 0.95, 0.55])
 GENOMES_A_MONTH = 80
 TAKEOVER_DAYS = 12
 BOOSTER_UPTAKE, DAYS_TO_BOOSTER = 0.6, 151
-STAY_HOME = {
-    "2020-03-10": 0, "2020-03-28": 19, "2020-05-25": 17, "2020-10-01": 7, "2021-02-01": 5,
-    "2021-03-25": 12, "2021-07-01": 5, "2021-12-15": 2, "2022-02-01": 5, "2022-05-01": 1,
-}  # fmt: skip
+# Time at home swings by this many points, and is highest in the rains of June.
+STAY_HOME_SWING, STAY_HOME_PEAK = 4, "2023-06-20"
+CENSUS_YEAR = 2022
 
 
 def reference_tables(
     places: pd.DataFrame, records: pd.DataFrame, rng: np.random.Generator
 ) -> dict[str, pd.DataFrame]:
     """Each table under the stem of its file's name."""
-    elderly = places["population"] * rng.uniform(0.12, 0.17, len(places))
     populations = places.groupby("uf")["population"].sum()
     return {
-        "municipalities": places.assign(population_60_plus=elderly.round().astype(int)),
+        "population_by_age": _population_by_age(places, rng),
         "variants": _variants(rng),
         "vaccinations": _vaccinations(populations, rng),
         "reported": _reported(records[records["agent"] == "covid"], rng),
@@ -35,13 +34,22 @@ def reference_tables(
 
 def variant_shares() -> pd.DataFrame:
     """Each variant's true share in the middle of each month."""
-    months = pd.date_range("2020-03-01", scenario.EXTRACTED, freq="MS", name="month")
+    months = pd.date_range(
+        scenario.SEQUENCED.start, scenario.SEQUENCED.end, freq="MS", name="month"
+    )
     takeovers = pd.to_datetime(list(scenario.VARIANTS.values()))
     days = (months.to_numpy()[:, None] - takeovers.to_numpy()) / np.timedelta64(1, "D") + 15
     fitness = np.cumsum(days / TAKEOVER_DAYS, axis=1)
     odds = np.exp(fitness - fitness.max(axis=1, keepdims=True))
     columns = pd.Index(list(scenario.VARIANTS), name="variant")
     return pd.DataFrame(odds / odds.sum(axis=1, keepdims=True), months, columns)
+
+
+def _population_by_age(places: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
+    people = rng.multinomial(places["population"].to_numpy(int), scenario.POPULATION_BY_AGE)
+    keys = [places["municipality"], [CENSUS_YEAR], scenario.AGE_BOUNDS[:-1]]
+    rows = pd.MultiIndex.from_product(keys, names=["municipality", "year", "age_from"])
+    return rows.to_frame(index=False).assign(population=people.ravel())
 
 
 def _variants(rng: np.random.Generator) -> pd.DataFrame:
@@ -57,7 +65,7 @@ def _variants(rng: np.random.Generator) -> pd.DataFrame:
 
 
 def _vaccinations(populations: "pd.Series[int]", rng: np.random.Generator) -> pd.DataFrame:
-    days = pd.date_range(scenario.VACCINATION_START, "2022-06-30", name="date")
+    days = pd.date_range(scenario.VACCINATION_START, scenario.EXTRACTED, name="date")
     from_peak = (days - pd.Timestamp(scenario.VACCINATION_PEAK)).days.to_numpy()
     pace = pd.Series(np.exp(-0.5 * (from_peak / 70) ** 2), days)
     pace *= scenario.VACCINE_UPTAKE / pace.sum()
@@ -87,33 +95,31 @@ def _vaccinations(populations: "pd.Series[int]", rng: np.random.Generator) -> pd
 
 
 def _reported(covid: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
-    days = pd.date_range("2020-02-16", scenario.EXTRACTED, name="date")
     states = {}
     for uf, own in covid.groupby("uf"):
-        severe = own["entry_date"].value_counts().reindex(days, fill_value=0)
+        severe = own["entry_date"].value_counts().reindex(DAYS, fill_value=0)
         mild = severe.rolling(7, min_periods=1).mean() * CONFIRMED_PER_SEVERE_CASE
         announced = own["death_date"] + pd.to_timedelta(rng.poisson(2, len(own)), unit="D")
         states[uf] = pd.DataFrame(
             {
-                "cases": rng.poisson(mild * REPORTS_BY_WEEKDAY[days.day_of_week]),
-                "deaths": announced.value_counts().reindex(days, fill_value=0),
+                "cases": rng.poisson(mild * REPORTS_BY_WEEKDAY[DAYS.day_of_week]),
+                "deaths": announced.value_counts().reindex(DAYS, fill_value=0),
             },
-            index=days,
+            index=DAYS,
         )
     # One correction, as real panels have.
-    states[scenario.AREA[0]].loc["2021-10-12", "cases"] = -40
+    states[scenario.AREA[0]].loc["2024-01-16", "cases"] = -40
     reported = pd.concat(states, names=["place"])
     total = pd.concat({BRAZIL: reported.groupby("date").sum()}, names=["place"])
     return pd.concat([total, reported]).reset_index()[["date", "place", "cases", "deaths"]]
 
 
 def _mobility(rng: np.random.Generator) -> pd.DataFrame:
-    days = pd.date_range("2020-02-15", "2022-10-15")
-    knots = (pd.to_datetime(list(STAY_HOME)) - days[0]).days
-    level = np.interp(np.arange(len(days)), knots, list(STAY_HOME.values()))
+    years = (DAYS - pd.Timestamp(STAY_HOME_PEAK)).days.to_numpy() / 365.25
+    level = STAY_HOME_SWING * np.cos(2 * np.pi * years)
     return pd.concat(
         pd.DataFrame(
-            {"date": days, "place": place, "stay_home": np.rint(rng.normal(level, 1)).astype(int)}
+            {"date": DAYS, "place": place, "stay_home": np.rint(rng.normal(level, 1)).astype(int)}
         )
         for place in (BRAZIL, *scenario.AREA)
     )
