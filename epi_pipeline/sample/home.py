@@ -45,6 +45,7 @@ placebo_members = 1
 
 [studies.rsv_vaccine]
 intervention = {vaccine}
+end = 2025-08-30
 age_bands = ["0-1"]
 viruses = ["rsv"]
 controls = [{{ age_bands = ["2-4", "5-14"] }}]

@@ -64,7 +64,7 @@ CAUSES: dict[Virus | None, Cause] = {
         (
             Wave("2023-05-05", 3.4, 38),
             Wave("2024-04-28", 4.0, 36),
-            Wave("2025-05-18", 4.6, 38),
+            Wave("2025-05-18", 5.0, 38),
             Wave("2026-06-08", 6.0, 40),
         ),
         (0.74, 0.15, 0.05, 0.005, 0.01, 0.01, 0.005, 0.03),
@@ -128,7 +128,7 @@ OUTBREAK_VIRUS: Virus = "influenza_a"
 HIGH_RISK = Cluster("2700300", 12, Period.of(FIRST_DAY, EXTRACTED), 3.0)
 
 # From that day a vaccine in pregnancy prevents this share of RSV in the first age band.
-RSV_VACCINE_START, RSV_PREVENTED = date(2026, 2, 1), 0.5
+RSV_VACCINE_START, RSV_PREVENTED = date(2025, 2, 2), 0.5
 
 # The shares of cases that are tested, of those whose virus is found, and of those in which
 # rhinovirus is found beside it.

@@ -49,7 +49,7 @@ class Truth:
 
 
 def simulate(seed: int = 0, scale: float = 1.0) -> Truth:
-    """Simulate the sample. `scale` multiplies the number of cases, about 95,000 at 1."""
+    """Simulate the sample. `scale` multiplies the number of cases, about 70,000 at 1."""
     rng = np.random.default_rng(seed)
     places = builtin_municipalities()
     places = places[places["uf"].isin(scenario.AREA)].sort_values("municipality", ignore_index=True)

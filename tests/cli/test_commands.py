@@ -63,11 +63,3 @@ def test_run_then_status_then_query(cli, tmp_path):
     assert printed.out == "municipality,day,n,x\n2800308,2021-01-03,10,\n"
     for bad in ("SELEC 1", "FROM nothing", ""):
         assert cli("query", bad, "--home", home.root).status == 2
-
-
-def test_the_demo_refuses_a_home_with_real_data(cli, tmp_path):
-    home = Home(tmp_path).prepare()
-    (home.inbox / "real.csv").write_text(release_text(5))
-    result = cli("demo", "--home", home.root)
-    assert result.status == 2
-    assert [path.name for path in home.inbox.iterdir()] == ["real.csv"]

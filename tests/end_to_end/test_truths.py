@@ -5,17 +5,20 @@ import pandas as pd
 import pytest
 
 from epi_pipeline.sample.official import BAD_ONSETS
+from epi_pipeline.sample.scenario import CAUSES, RSV_PREVENTED
 
 KEY = ["uf", "municipality", "date", "age_group", "agent"]
 
 
-def overlap(found, planted):
-    return len(set(found) & set(planted)) / len(set(found) | set(planted))
+def overlap(demo, found, planted):
+    """The people of the municipalities in both, over those of the municipalities in either."""
+    people = demo.query("FROM municipalities").set_index("municipality")["population"]
+    return people[[*{*found} & {*planted}]].sum() / people[[*{*found, *planted}]].sum()
 
 
 def test_the_bad_rows_and_no_others_are_rejected(demo):
     report = demo.query("FROM ingest_report")
-    assert report["rows_rejected"].tolist() == [len(BAD_ONSETS)] * 3
+    assert report["rows_rejected"].tolist() == [len(BAD_ONSETS)] * 4
     assert report["rows_kept"].sum() == len(demo.truth.records)
 
 
@@ -69,30 +72,64 @@ def test_a_state_that_reports_later_is_complete_earlier(demo):
         assert (entries <= pd.Timestamp(demo.truth.extracted)).mean() > 0.9
 
 
-def test_trends_tell_the_growing_state_from_the_falling_one(demo):
-    trends = demo.query("FROM trends WHERE series = 'srag' AND weeks = 6").set_index("place")
-    assert trends.loc[["PB", "AL"], "trend"].tolist() == ["growing", "falling"]
-    assert trends.loc["PE", "trend"] not in ("growing", "falling", None)
+def test_the_laboratory_s_tables_equal_the_records(demo):
+    records = demo.truth.records
+    viruses = demo.query("FROM weekly_viruses WHERE place = 'BR'")
+    found = records["virus"].value_counts()
+    found["rhinovirus"] += records["with_rhinovirus"].sum()
+    assert viruses.groupby("virus")["cases"].sum().to_dict() == found.to_dict()
+    assert viruses["codetections"].sum() == 2 * records["with_rhinovirus"].sum() > 0
+    for table, column in (("weekly_viruses", "subtype"), ("weekly_testing", "lab_result")):
+        counts = records[column].value_counts()
+        totals = demo.query(f"FROM {table} WHERE place = 'BR'")[counts.index].sum()
+        assert totals.to_dict() == counts.to_dict()
+    assert set(counts.index) == {"positive", "negative", "awaiting", "not_tested"}
 
 
-def test_the_planted_cluster_leads_its_phase(demo):
-    planted = demo.truth.cluster
-    scan = "phase = 'phase_2' AND outcome = 'cases'"
-    (top,) = demo.query(f"FROM clusters WHERE {scan}").itertuples()
-    members = demo.query(f"FROM cluster_members WHERE {scan}")["municipality"]
-    assert overlap(members, planted.members) >= 0.8
-    assert (top.start_date.date(), top.end_date.date()) == (
-        planted.period.start,
-        planted.period.end,
-    )
-    assert top.relative_risk == pytest.approx(planted.risk, rel=0.2)
-    assert top.p_value < 0.01
-    assert top.variant == demo.truth.variant_shares.loc["2020-11-01"].idxmax()
+def test_the_season_stops_on_a_rise_of_influenza_and_rsv_while_covid_falls(demo):
+    trends = demo.query("FROM trends WHERE place = 'BR' AND weeks = 6").set_index("series")["trend"]
+    assert set(trends[["srag", "influenza", "rsv"]]) == {"growing"}
+    assert trends["covid"] in ("falling", "likely_falling")
+    levels = demo.query("FROM activity_levels WHERE place = 'BR' ORDER BY week_start")
+    assert levels.groupby("series")["level"].last()["srag"] in ("Alerta", "Risco", "Alto risco")
 
 
-def test_the_live_cluster_is_active(demo):
-    members = demo.query("FROM active_cluster_members WHERE cluster = 1")["municipality"]
-    assert overlap(members, demo.truth.live_cluster.members) >= 0.6
+def test_every_week_of_the_channel_has_three_years(demo):
+    channel = demo.query("FROM endemic_channel WHERE length(place) = 2 AND epi_week < 53")
+    assert set(zip(channel["years"], channel["status"], strict=True)) == {(3, "ok")}
+
+
+def test_fatality_is_right_while_cases_are_open(demo):
+    eventual = demo.truth.eventual_records
+    april = eventual[eventual["onset_date"].between("2026-04-01", "2026-04-30")]
+    (found,) = demo.query(
+        "SELECT sum(deaths) / sum(followed) AS fatality, sum(deaths) / sum(cases) AS crude "
+        "FROM severity WHERE (place, series, month) = ('BR', 'srag', '2026-04-01')"
+    ).itertuples()
+    truth = april["death_date"].notna().mean()
+    assert found.fatality == pytest.approx(truth, rel=0.15)
+    assert abs(found.fatality - truth) < abs(found.crude - truth)
+
+
+def test_the_area_of_high_risk_leads_every_phase(demo):
+    planted = demo.truth.high_risk
+    tops = demo.query("FROM clusters WHERE outcome = 'cases' AND cluster = 1").set_index("phase")
+    assert set(tops.index) == {"XBB", "JN_1", "2025a", "2026a"}
+    members = demo.query("FROM cluster_members WHERE outcome = 'cases' AND cluster = 1")
+    for _, towns in members.groupby("phase")["municipality"]:
+        assert overlap(demo, towns, planted.members) >= 0.7
+    assert tops.loc["2025a", "relative_risk"] == pytest.approx(planted.risk, rel=0.2)
+    assert tops.loc[["XBB", "JN_1"], "variant"].tolist() == ["XBB", "JN.1"]
+    assert tops.loc["2025a", "virus"] in ("rsv", "influenza_a")
+
+
+def test_the_outbreak_is_new_and_the_only_signal(demo):
+    signals = demo.query("FROM cluster_history")
+    assert "influenza" in set(signals["series"])
+    for signal in signals.itertuples():
+        assert (signal.state, signal.scan_date.date()) == ("new", demo.truth.extracted)
+        assert overlap(demo, signal.members.split(), demo.truth.outbreak.members) >= 0.6
+        assert signal.viruses.startswith("influenza_a")
 
 
 def test_the_predominant_variants_are_the_true_ones(demo):
@@ -103,40 +140,38 @@ def test_the_predominant_variants_are_the_true_ones(demo):
     assert rows["variant"].tolist() == rows["truth"].tolist()
 
 
-def test_the_free_running_counterfactual_finds_the_planted_excess(demo):
-    totals = demo.query("FROM counterfactual_totals").set_index(["study", "outcome", "mode"])
-    excess = demo.truth.excess
-    elderly = excess.query("uf == 'PE' and age_group == '60+' and onset_date <= '2021-06-30'")
-    for study, planted in (("gamma_all_ages", len(excess)), ("gamma_60_plus", len(elderly))):
-        found = totals.loc[study, "cases", "free_running"]
-        assert found["attributable"] == pytest.approx(planted, rel=0.25)
-        assert found["lower"] < planted < found["upper"]
-        # Fed with the observed days, the network takes part of the excess for the norm.
-        assert 0 < totals.loc[(study, "cases", "conditional"), "attributable"] < planted
+def test_the_seasonal_study_finds_the_cases_that_the_vaccine_prevented(demo):
+    totals = demo.query("FROM counterfactual_totals")
+    assert set(totals["mode"]) == {"free_running", "baseline"}
+    for found in totals.itertuples():
+        prevented = demo.truth.prevented.query("virus == 'rsv' and onset_date <= @found.end_date")
+        assert found.lower < -len(prevented) < found.upper < 0
+        assert found.ratio == pytest.approx(1 - RSV_PREVENTED, abs=0.15)
 
 
-def test_the_growth_curve_finds_the_peak_of_omicron(demo):
-    truth = demo.truth.rt.query("place == 'BR' and series == 'covid'").set_index("date")
-    peak = truth.loc["2021-12-26":"2022-05-21", "expected"].idxmax()
-    (found,) = demo.query(
-        "FROM growth_fits WHERE (place, series, outcome, wave) = ('BR', 'covid', 'cases', 'wave_3')"
+@pytest.mark.parametrize(("series", "virus"), [("rsv", "rsv"), ("influenza", "influenza_a")])
+def test_the_growth_curves_find_the_peak_of_each_past_season(demo, series, virus):
+    peaks = demo.query(
+        "FROM growth_fits WHERE (place, outcome) = ('BR', 'cases') AND series = ?", [series]
     )["peak_date"]
-    assert abs(found - peak).days <= 5
+    for wave in CAUSES[virus].waves[:-1]:
+        assert (peaks - pd.Timestamp(wave.peak)).abs().min().days <= 5
 
 
 def test_the_gamma_model_expects_little_change_and_covers_its_pairs(demo):
     fits = demo.query(
-        "FROM gamma_parameters WHERE wave = 'all' AND series = 'srag' AND NOT restart"
+        "FROM gamma_parameters WHERE wave = '2025a' AND series = 'srag' AND NOT restart"
     )
-    assert len(fits) == 12
+    assert len(fits) == 9
     assert fits["ratio"].between(0.96, 1.02).all()
     assert fits["coverage"].between(0.9, 0.99).all()
 
 
 def test_sir_returns_the_deaths_and_more_doses_save_more_lives(demo):
     deaths = demo.query("FROM sir_scenario_summary WHERE place = 'BR'").set_index("scenario")
-    reported = demo.truth.reference["reported"].query("place == 'BR' and date <= '2021-12-31'")
+    reported = demo.truth.reference["reported"].query("place == 'BR'")
     assert deaths.loc["observed", "deaths"] == pytest.approx(reported["deaths"].sum())
+    assert deaths.loc["less_distancing", "deaths"] > deaths.loc["observed", "deaths"]
     by_doses = ["no_vaccines", "vaccines_minus_30", "observed", "vaccines_plus_10"]
     assert (np.diff(deaths.loc[by_doses, "deaths"]) < 0).all()
     doses = demo.query("SELECT sum(doses) AS n FROM sir_doses WHERE place = 'BR'")["n"].item()

@@ -26,7 +26,7 @@ def test_removing_a_year_removes_its_cases(tmp_path):
     assert total_cases(home) == 300
 
 
-def test_another_week_of_2022_spares_earlier_results_and_leaves_no_trace(demo, tmp_path):
+def test_another_week_spares_earlier_results_and_leaves_no_trace(demo, tmp_path):
     home = copy_built(demo.home, tmp_path / "home")
     assert run(home).built == []
 
@@ -36,9 +36,11 @@ def test_another_week_of_2022_spares_earlier_results_and_leaves_no_trace(demo, t
     report = run(home)
     report.raise_if_incomplete()
     built = {str(unit) for unit in report.built}
-    assert {"srag_cases [INFLUD22]", "daily_incidence", "rt", "bulletin", "epi_duckdb"} <= built
-    earlier = ("INFLUD20", "INFLUD21", "phase_1", "phase_2", "phase_3", "wave_1", "gamma_")
-    assert [str(unit) for unit in report.built if unit.partition.startswith(earlier)] == []
+    assert {"srag_cases [INFLUD26]", "daily_incidence", "rt", "bulletin", "epi_duckdb"} <= built
+    earlier = {"INFLUD23", "INFLUD25", "XBB.cases", "2025a.cases", "closed_2024", "rsv_vaccine"}
+    assert earlier <= {unit.partition for unit in report.current}
+    again = {unit.partition for unit in report.built} - {"", "open"}
+    assert {name for name in again if "26" not in name} == set()
 
     arrived.unlink()
     run(home).raise_if_incomplete()

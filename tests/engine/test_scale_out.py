@@ -19,7 +19,7 @@ from tests.services import (
 )
 
 # A partition of each kind of work that Dask takes. The run finds them missing, and builds them.
-HEAVY_WORK = ("phase_1.cases", "wave_3", "gamma_all_ages")
+HEAVY_WORK = ("2025a.cases", "closed_2025", "rsv_vaccine")
 
 
 @pytest.fixture(scope="module")
@@ -64,7 +64,7 @@ def test_the_sample_gives_the_local_results_though_a_worker_is_killed(
             cluster.workers[0].kill()
             assert run.wait() == 0, (tmp_path / "said").read_text()
             done = client.run_on_scheduler(lambda dask_scheduler: [*dask_scheduler.task_prefixes])
-            assert {"batch", "project"} <= {name.strip("_") for name in done}
+            assert {"batch", "project_weeks"} <= {name.strip("_") for name in done}
 
     assert_same_tables(home, demo.home)
     assert list(home.dagster.rglob("*.db")) == []

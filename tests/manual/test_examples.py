@@ -10,6 +10,7 @@ import typer
 
 from epi_pipeline import api
 from epi_pipeline.cli.app import build_app
+from epi_pipeline.sample import write_srag
 from tests.manual.pages import blocks, commands
 
 # These download, serve until stopped, or need a held-back release. Other tests run each of them.
@@ -22,10 +23,14 @@ def files(demo, tmp_path_factory):
     folder = tmp_path_factory.mktemp("manual")
     shutil.copytree(demo.home.root, folder / "epi-demo")
     (folder / "epi-home").symlink_to(folder / "epi-demo")
-    for year, name in ((21, "INFLUD21-23-03-2026.csv"), (22, "INFLUD22.csv")):
-        shutil.copy(next(demo.home.inbox.glob(f"*{year}-*")), folder / name)
-    series = "SELECT date, sum(cases) AS count FROM daily_incidence GROUP BY ALL ORDER BY date"
-    demo.query(series).to_csv(folder / "series.csv", index=False)
+    # The examples on plain files are dated in the pandemic, so the records are moved back to it.
+    records = demo.truth.records.copy()
+    records[records.columns[records.columns.str.endswith("_date")]] -= pd.Timedelta(weeks=156)
+    for year, name in ((2021, "INFLUD21-23-03-2026.csv"), (2022, "INFLUD22.csv")):
+        write_srag(records[records["onset_date"].dt.year == year], folder / name)
+    records.groupby("onset_date").size().rename_axis("date").rename("count").to_csv(
+        folder / "series.csv"
+    )
     towns = {"a": -35, "b": -36, "c": -37}
     days = pd.date_range("2021-09-01", "2021-12-15").strftime("%Y/%m/%d")
     (folder / "data.cas").write_text("".join(f"{t} 1 {day}\n" for t in towns for day in days))

@@ -7,6 +7,7 @@ import pytest
 from epi_pipeline.sample import known_on, simulate, write_releases, write_sample, write_srag
 from epi_pipeline.sample.epidemic import reproduction_number, serial_interval
 from epi_pipeline.sample.official import BAD_ONSETS, epidemiological_year
+from epi_pipeline.settings.base import SERIES
 from epi_pipeline.store.home import Home
 
 
@@ -32,10 +33,11 @@ def test_the_home_is_marked_as_simulated(small):
 def test_each_file_holds_an_epidemiological_year_and_its_bad_rows(small):
     home, truth = small
     years = epidemiological_year(truth.records["onset_date"]).value_counts()
-    for year in (2020, 2021, 2022):
-        path = home.inbox / f"INFLUD{year % 100}-19-12-2022.csv"
+    for year in (2023, 2024, 2025, 2026):
+        path = home.inbox / f"INFLUD{year % 100}-11-05-2026.csv"
         rows = pd.read_csv(path, sep=";", encoding="latin-1", dtype=str)
-        assert rows.shape == (years[year] + len(BAD_ONSETS), 154)
+        assert rows.shape == (years[year] + len(BAD_ONSETS), 155)
+        assert rows["NU_NOTIFIC"].is_unique
 
 
 def test_epidemiological_years_turn_on_a_sunday():
@@ -43,11 +45,15 @@ def test_epidemiological_years_turn_on_a_sunday():
     assert epidemiological_year(days).tolist() == [2019, 2020, 2020, 2021]
 
 
-def test_an_earlier_extract_knows_no_later_entry_or_death(small, tmp_path):
+def test_an_earlier_extract_knows_no_later_entry_result_or_death(small, tmp_path):
     _, truth = small
-    known = known_on(truth.records, date(2020, 5, 15))
-    assert known[["entry_date", "death_date"]].max().max() == pd.Timestamp("2020-05-15")
-    (path,) = write_releases(truth.records, tmp_path, date(2020, 5, 15))
+    known = known_on(truth.records, date(2023, 5, 15))
+    days = known[["entry_date", "result_date", "death_date"]]
+    assert days.max().max() == pd.Timestamp("2023-05-15")
+    awaiting = known[known["lab_result"] == "awaiting"]
+    assert set(awaiting["agent"]) == {"unknown"}
+    assert awaiting["virus"].isna().all()
+    (path,) = write_releases(truth.records, tmp_path, date(2023, 5, 15))
     assert len(path.read_bytes().splitlines()) == len(known) + 1
 
 
@@ -62,14 +68,23 @@ def test_a_record_is_the_same_line_in_any_subset(small, tmp_path):
 
 
 def test_exponential_growth_has_the_euler_lotka_reproduction_number():
-    weights, days = serial_interval(), np.arange(100)
+    weights, days = serial_interval(4.8, 2.3), np.arange(100)
     assert weights.sum() == pytest.approx(1)
     assert weights @ days[: len(weights)] == pytest.approx(4.8, abs=1e-3)
-    rt = reproduction_number(pd.DataFrame({"BR": np.exp(0.05 * days)}))
+    rt = reproduction_number(pd.DataFrame({"BR": np.exp(0.05 * days)}), weights)
     assert rt["BR"].iloc[-1] == pytest.approx(1 / (weights @ np.exp(-0.05 * days[: len(weights)])))
 
 
-def test_records_are_drawn_around_the_expected_cases(small):
+@pytest.mark.parametrize("series", SERIES)
+def test_records_are_drawn_around_the_expected_cases(small, series):
     _, truth = small
-    expected = truth.rt.query("place == 'BR' and series == 'srag'")["expected"].sum()
-    assert abs(len(truth.eventual_records) - expected) < 4 * np.sqrt(expected)
+    expected = truth.rt.query("place == 'BR' and series == @series")["expected"].sum()
+    drawn = ((truth.eventual_records["agent"] == series) | (series == "srag")).sum()
+    assert abs(drawn - expected) < 4 * np.sqrt(expected)
+
+
+def test_each_virus_has_its_ages(small):
+    ages = small[1].records.groupby("agent")["age"].median()
+    assert ages["rsv"] < 2
+    assert ages["influenza"] > 45
+    assert ages["covid"] > 60

@@ -142,7 +142,9 @@ def _search(
     members, starts, expected = grid.members, grid.starts, grid.expected
     sites, centres = expected.shape[1], len(starts) - 1
     means, tabled, alarms = np.empty(sites), np.zeros(sites), np.empty(len(spill) // WIDE, np.int64)
-    roots = np.where(best > 0, math.sqrt(RUNGS), 0).astype(np.float32)
+    roots = np.empty(WIDE, np.float32)
+    for lane in range(WIDE):
+        roots[lane] = math.sqrt(RUNGS) if best[lane] > 0 else 0.0
     # Where every day expects the same, the bars of one window serve all that are as long.
     rung, rungs = _rung(0.0), np.full(centres, -1)
     for days in range(grid.max_days, grid.min_days - 1, -1):
@@ -155,7 +157,9 @@ def _search(
                 means[site] = expected[end, site] - expected[end - days, site]
                 moved |= not tabled[site] <= means[site] <= tabled[site] * (1 + 2 * ROUNDING)
             if moved:
-                tabled[:], rungs[:] = means * (1 - ROUNDING), -1
+                rungs.fill(-1)
+                for site in range(sites):
+                    tabled[site] = means[site] * (1 - ROUNDING)
             for centre in range(centres):
                 first, stop = starts[centre], starts[centre + 1]
                 if rungs[centre] != rung:
@@ -166,7 +170,7 @@ def _search(
                     members, first, means, grid.total, excess, rung, bars, spill, alarms[:count],
                     best, roots,
                 ):  # fmt: skip
-                    rung = _rung(best.min())
+                    rung = _rung(_least(best))
 
 
 @compiled
@@ -248,6 +252,14 @@ def _inspect(
                         best[lane], raised = ratio, True
                         roots[lane] = math.sqrt(_rung(ratio))
     return raised
+
+
+@compiled
+def _least(values: NDArray[np.float64]) -> float:
+    least = math.inf
+    for value in values:
+        least = min(least, value)
+    return least
 
 
 @compiled

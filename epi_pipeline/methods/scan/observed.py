@@ -69,11 +69,12 @@ def _search_task(
 def _search(
     cylinders: Cylinders, shells: Shells, running: NDArray[np.float64], first: int, stop: int
 ) -> list[Best]:
-    found = []
+    # With a literal 0 in `best`, all that takes it would be compiled twice.
+    found, zero = [], stop - stop
     start, end = cylinders.first_end - cylinders.min_days, cylinders.first_end
     for centre in range(first, stop):
         sums = _shell_sums(cylinders, shells, running, centre)
-        best = (ROUNDING, 0, 0, 0)
+        best = (ROUNDING, zero, zero, zero)
         # A neighbour's best window is a good first guess, and prunes most of the others.
         for slot in range(len(sums) - 1, -1, -1):
             best = _walk_inwards(cylinders, shells, running, sums, centre, slot, start, end, best)

@@ -41,7 +41,7 @@ def find_signals(
     place, onset, entered, number = (rows[name].to_numpy(np.int64) for name in Cases._fields[:4])
 
     def known(day: int) -> Cases:
-        return Cases(place, onset, entered - days_on if day == last else entered, number, dated)
+        return Cases(place, onset, entered - days_on * (day == last), number, dated)
 
     final, sightings = replay(
         lambda day: watch.scan(known(day), since, day, share), last, watch.options.history_weeks

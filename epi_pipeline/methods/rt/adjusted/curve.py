@@ -206,10 +206,10 @@ def _learn_noise(system: System, out: Smoothed, prior: Prior, noise: Floats, spe
         evidence = prior.evidence[kind]
         total = noise[kind] * squares[kind].sum() + evidence * prior.noise[kind]
         noise[kind] = total / (used[kind].sum() + evidence)
-    around = nearby(squares[1] * spell, prior.spell_days) * before / noise[1]
-    spell[:] = (around + prior.spell_evidence) / (
-        nearby(used[1], prior.spell_days) + prior.spell_evidence
-    )
+    around = nearby(squares[1] * spell, prior.spell_days)
+    used_around, evidence = nearby(used[1], prior.spell_days), prior.spell_evidence
+    for day in range(n):
+        spell[day] = (around[day] * before / noise[1] + evidence) / (used_around[day] + evidence)
 
 
 @compiled
@@ -249,4 +249,5 @@ def _learn_calendar(
         effects[effect] += min(max(step, -LONGEST_STEP), LONGEST_STEP)
         squares[kind] += (effects[effect] - usual[effect]) ** 2
         used[kind] += curvature[effect] / precision
-    variances[:] = squares / used
+    for kind in range(3):
+        variances[kind] = squares[kind] / used[kind]

@@ -99,8 +99,11 @@ def contrast_variance(
 ) -> float:
     """The posterior variance of the sum of the days' growth rates, each times its weight."""
     variance, by_pace, later = 0.0, 0.0, ZERO
-    used = np.flatnonzero(weights)
-    for day in range(used[-1] if len(used) else -1, used[0] - 1 if len(used) else -1, -1):
+    first, last = len(weights), -1
+    for day in range(len(weights)):
+        if weights[day]:
+            first, last = min(first, day), day
+    for day in range(last, first - 1, -1):
         lead, linked = _at(system.lead[day], 0), _at(out.forward[day], 0)
         later = _back(later, system.kept)
         later = _plus(later, -out.forward[day, 6] * _dot(linked, later), lead)
