@@ -62,7 +62,7 @@ def make_front(build: Build) -> Front:
         connection.execute(f"CREATE OR REPLACE TEMP MACRO {macro}")
 
     present = set(build.query("SELECT DISTINCT series FROM weekly_incidence")["series"])
-    series = ["srag", *(name for name in AGENTS if name in present)]
+    series: list[str] = ["srag", *(name for name in AGENTS if name in present)]
     statement, weeks = Statement.of(build.home.store), ended_weeks(connection, build.incidence)
     release, season = Release.of(build.home, statement, territory), _season(weeks)
     earlier, previous = release.previous() if release else (None, None)
@@ -215,7 +215,7 @@ def _channel(
         ).pivot(index="week_start", columns="place", values="cases")
         counts = shown.astype(float).reindex(index=weeks, columns=places).fillna(WITHHELD)
         known = territory.coverage.known(days_of(weeks), places).reshape(len(weeks), 7, -1)
-        counts = counts.replace({WITHHELD: middle, HIDDEN: np.nan}).where(known.all(axis=1))
+        counts = counts.replace({WITHHELD: middle, HIDDEN: np.nan}).where(np.all(known, axis=1))
         frames.append(endemic_channel(counts).assign(series=name)[columns])
     return pd.concat(frames).round().astype({"place": "str", "series": "str"})
 

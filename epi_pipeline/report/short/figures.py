@@ -18,6 +18,8 @@ from epi_pipeline.report.outlines import rings_of
 from epi_pipeline.report.privacy import HIDDEN, WITHHELD
 from epi_pipeline.report.short.content import Figure, Sheet, rows_of
 
+Look = dict[str, Any]
+
 # Width and height, in centimetres.
 SIZES = {"season": (17.8, 7.2), "map": (7.2, 7.8)}
 DOTS_PER_INCH, POINTS = 220, 7.5
@@ -30,7 +32,7 @@ TRENDS = {
     "likely_falling": "#c5def0",
     "falling": "#eaf5fc",
 }
-STRIPED: dict[str, Any] = {"facecolor": "white", "edgecolor": GREY, "hatch": "/////"}
+STRIPED: Look = {"facecolor": "white", "edgecolor": GREY, "hatch": "/////"}
 
 
 def picture(figure: Figure, sheet: Sheet, front: Front, outlines: pd.DataFrame) -> bytes:
@@ -70,7 +72,7 @@ def _season(axes: Axes, place: str, sheet: Sheet, front: Front) -> None:
 
     usual = own("channel", "epi_week", "q25", "median", "q75")
     if usual["q75"].notna().any():
-        band = {"color": GREEN, "alpha": 0.25, "linewidth": 0, "zorder": 2}
+        band: Look = {"color": GREEN, "alpha": 0.25, "linewidth": 0, "zorder": 2}
         axes.fill_between(usual.index, usual.q25, usual.q75, label=words["figure.usual"], **band)
         axes.plot(usual["median"], ":", color="#00684c", lw=1.3, label=words["figure.median"])
 
@@ -90,13 +92,13 @@ def _season(axes: Axes, place: str, sheet: Sheet, front: Front) -> None:
         label = words["figure.hidden"]
         axes.plot(hidden, [0] * len(hidden), "x", color=INK, ms=4, clip_on=False, label=label)
     if len(gaps := cases.index[~known & (starts <= sheet.fields["week_from"])]):
-        tall = {"transform": axes.get_xaxis_transform(), "color": GREY, "alpha": 0.22}
+        tall: Look = {"transform": axes.get_xaxis_transform(), "color": GREY, "alpha": 0.22}
         axes.bar(gaps, 1, 1, label=words["missing.title"], **tall)
 
     now = own("nowcast", "week_start", "estimate", "q05", "q95")[late].dropna()
     if len(now):
         spread = [now.estimate - now.q05, now.q95 - now.estimate]
-        look = {"fmt": "o", "color": INK, "ms": 3, "elinewidth": 0.8, "capsize": 1.5, "zorder": 4}
+        look: Look = {"fmt": "o", "color": INK, "ms": 3, "elinewidth": 0.8, "capsize": 1.5, "zorder": 4}
         axes.errorbar(now.index, now.estimate, spread, label=words["figure.estimate"], **look)
     ahead = own("ahead", "week_start", "median", "q05", "q95").dropna()
     if len(ahead):
@@ -104,7 +106,7 @@ def _season(axes: Axes, place: str, sheet: Sheet, front: Front) -> None:
         axes.plot(ahead["median"], "--", color=RED, lw=1.5, label=words["figure.forecast"])
 
     months, ticks = words["date.months"].split(), np.flatnonzero(season["epi_week"] % 4 == 0)
-    middles = (starts + pd.Timedelta(days=3)).month
+    middles = (starts + pd.Timedelta(days=3)).month.to_numpy()
     axes.set_xticks(
         ticks, [f"{season['epi_week'].iloc[i]}\n{months[middles[i] - 1][:3]}" for i in ticks]
     )
