@@ -17,7 +17,7 @@ Bools = NDArray[np.bool_]
 
 
 def complements(counts: Ints, parents: Ints, is_open: Bools, least: int) -> Bools:
-    """The cells to leave out besides the small ones. Each holds `least` - 1 or more.
+    """The cells to leave out besides the small ones. A reader is told nothing of their size.
 
     `counts` is series by places by weeks, with the total first. `parents` has each place's parent,
     or -1. An `is_open` place shows even its small counts, and has no parent.

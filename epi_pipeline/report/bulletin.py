@@ -19,7 +19,7 @@ from epi_pipeline.settings.report import Language
 # The scripts share one scope, and run in this order.
 SCRIPTS = (
     "data", "text", "places", "elements", "tables", "charts", "traces", "maps", "controls",
-    "trends", "season", "front", "sections/growing", "sections/signals", "sections/curve", 
+    "trends", "season", "front", "sections/growing", "sections/signals", "sections/curve",
     "sections/viruses", "sections/rt", "sections/gamma", "sections/clusters", "sections/sir",
     "sections/three_rt", "sections/growth", "sections/counterfactual", "sections/quality", "main",
 )  # fmt: skip

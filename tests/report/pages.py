@@ -35,13 +35,6 @@ def small_study():
             columns=["source", "first_onset", "last_onset", "has_deaths", "has_ages"],
         ),
         "weekly_incidence": pd.concat(weekly.assign(place=p) for p in ("BR", "RR", TOWN)),
-        "weekly_by_age": pd.DataFrame(
-            {"place": TOWN, "week_start": WEEKS[2], "agent": "covid", "deaths": 0}
-            | {"age_group": ["0-4", "20-59", "60+"], "cases": [2, 11, 56]}
-        ),
-        "nowcast": pd.DataFrame(
-            [{"place": TOWN, "series": "srag", "week_start": WEEKS[3], "reported": 4, "q05": 4}]
-        ),
         "trends": pd.DataFrame(
             [
                 trend | {"place": TOWN, "trend": "growing", "p_growth": 0.97, "status": "ok"},
@@ -75,7 +68,7 @@ def dataset(page, part_name, name):
         if "steps" in column:
             return pd.to_datetime(list(accumulate(s or 0 for s in column["steps"])), unit="D")
         if "runs" in column:
-            values = pd.Series([*column["values"], None], dtype=object).iloc[column["codes"]]
+            values = pd.Series(column["values"], dtype=object).iloc[column["codes"]]
             return values.repeat(column["runs"]).tolist()
         return column["numbers"]
 

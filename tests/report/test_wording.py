@@ -1,3 +1,4 @@
+import json
 import re
 from importlib.resources import files
 from pathlib import Path
@@ -5,9 +6,11 @@ from pathlib import Path
 import pytest
 
 from epi_pipeline.report.bulletin import SCRIPTS
+from epi_pipeline.report.front.rows import layout
 from epi_pipeline.report.wording import status_texts, status_wording, texts
 from epi_pipeline.store.schema import Table
 from epi_pipeline.tables import all_tables
+from tests.report.pages import part
 
 FOLDER = Path(str(files("epi_pipeline.report"))) / "page" / "scripts"
 
@@ -46,11 +49,10 @@ def test_a_status_without_a_wording_keeps_the_catalogues():
 
 def test_both_languages_have_the_same_sentences_and_fields():
     def fields(language):
-        # Reasons for rejection are written in English, and need no English wording.
-        own = {k: v for k, v in texts(language).items() if not k.startswith("rejection.")}
-        return {key: sorted(re.findall(r"\{\w+\}", text)) for key, text in own.items()}
+        return {k: sorted(re.findall(r"\{.+?\}", v)) for k, v in texts(language).items()}
 
-    assert fields("pt") == fields("en")
+    dates = dict.fromkeys(["date.day"])
+    assert fields("pt") | dates == fields("en") | dates
 
 
 def test_every_script_is_in_the_page_and_asks_only_for_sentences_that_exist():
@@ -61,3 +63,16 @@ def test_every_script_is_in_the_page_and_asks_only_for_sentences_that_exist():
     asked |= {f"column.{key}" for key in re.findall(r'(?:text|number)Column\("(\w+)"', source)}
     assert len(asked) > 100
     assert asked - set(texts("pt")) == set()
+
+
+def test_the_front_has_every_field_that_its_sentences_name(demo):
+    """A misspelt one would leave its sentence out without a word."""
+    held = part(demo.home.bulletin, "PE")["front"]["columns"]
+    fields = {*held, *part(demo.home.bulletin, "facts")["facts"]["shared"], "no_scan", "previous"}
+    sentences = [text for key, text in texts("pt").items() if key.startswith(("front.", "figure."))]
+    plan = json.dumps(layout())
+    named = re.findall(r"\{(\w+)", " ".join(sentences)) + re.findall(r" if (\w+)", plan)
+    assert len(named) > 100
+    assert set(named) - fields == set()
+    said = set(re.findall(r'"(front\.\w+)[ "]', plan)) | {"front.headline", "front.past_headline"}
+    assert said == {key for key in texts("pt") if key.startswith("front.")}

@@ -186,7 +186,11 @@ TABLES = {
             FROM summed
         )
         SELECT place, series, age, now.first_month, now.last_month, now.icu, past.icu AS icu_before,
-            now.p, now.followed, round(past.p, 3) AS fatality_before
+            now.p, now.followed, round(past.p, 3) AS fatality_before,
+            CASE WHEN (now.p - past.p) ^ 2 <= 1.96 ^ 2 * (
+                now.p * (1 - now.p) / now.followed + past.p * (1 - past.p) / past.followed
+            ) THEN 'alike' WHEN now.p > past.p THEN 'higher' WHEN now.p < past.p THEN 'lower'
+            END AS verdict
         FROM (FROM shares WHERE back = 0) now
         LEFT JOIN (FROM shares WHERE back = 1) past USING (place, series, age)
         WHERE now.icu >= 0 OR now.p IS NOT NULL
@@ -301,7 +305,7 @@ FRONT = f"""
         if(n_rising > {RANKED}, {RANKED}, NULL) AS rising_shown, rising_towns,
 
         grave.source AS severity_of, nullif(grave.source, place) AS other_severity,
-        months.first_month, months.last_month,
+        months.first_month, months.last_month, months.verdict,
         CASE WHEN grave.source IS NOT NULL THEN NULL WHEN uncovered THEN 'uncovered'
             WHEN EXISTS (FROM severity WHERE followed > 0 OR icu_known > 0) THEN 'few'
             ELSE 'no_outcomes' END AS no_severity,
@@ -348,7 +352,9 @@ FRONT = f"""
         WHERE epi_week = getvariable('epi_week')
     ) drawn ON (drawn.own, drawn.of) = (curves.source, series)
     LEFT JOIN (
-        SELECT DISTINCT place AS own, series AS of, first_month, last_month FROM front_severity
+        SELECT place AS own, series AS of, first_month, last_month,
+            any_value(verdict) FILTER (age = 'all') AS verdict
+        FROM front_severity GROUP BY ALL
     ) months ON (months.own, months.of) = (grave.source, series)
     LEFT JOIN (SELECT place AS own, virus, share FROM front_viruses WHERE rank = 2) top
         ON top.own = labs.source
@@ -388,7 +394,7 @@ DATASETS = {
     """,
     "ranked": f"FROM front_within WHERE rank <= {RANKED} ORDER BY place, series, rank",
     "severity": """
-        SELECT * EXCLUDE (first_month, last_month) FROM front_severity
+        SELECT * EXCLUDE (first_month, last_month, verdict) FROM front_severity
         ORDER BY place, series, age <> 'all', age
     """,
 }

@@ -98,7 +98,14 @@ def _season(axes: Axes, place: str, sheet: Sheet, front: Front) -> None:
     now = own("nowcast", "week_start", "estimate", "q05", "q95")[late].dropna()
     if len(now):
         spread = [now.estimate - now.q05, now.q95 - now.estimate]
-        look: Look = {"fmt": "o", "color": INK, "ms": 3, "elinewidth": 0.8, "capsize": 1.5, "zorder": 4}
+        look: Look = {
+            "fmt": "o",
+            "color": INK,
+            "ms": 3,
+            "elinewidth": 0.8,
+            "capsize": 1.5,
+            "zorder": 4,
+        }
         axes.errorbar(now.index, now.estimate, spread, label=words["figure.estimate"], **look)
     ahead = own("ahead", "week_start", "median", "q05", "q95").dropna()
     if len(ahead):
