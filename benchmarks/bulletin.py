@@ -18,6 +18,7 @@ from pathlib import Path
 from epi_pipeline.engine.build import Build
 from epi_pipeline.report import queries
 from epi_pipeline.report.bulletin import write_bulletin
+from epi_pipeline.report.front.rows import make_front
 from epi_pipeline.store.connection import exact_path, literal
 from epi_pipeline.store.home import Home
 from epi_pipeline.store.snapshot import open_tables
@@ -26,6 +27,7 @@ from epi_pipeline.tables import all_tables
 DAY_COLUMNS = {
     "weekly_incidence": "week_start",
     "rt": "date",
+    "rt_adjusted": "date",
     "sird_rt": "date",
     "rt_comparison": "date",
 }
@@ -60,7 +62,7 @@ def lengthen(build: Build, years: float) -> None:
 
 
 def plain_json_megabytes(build: Build) -> float:
-    by_place = (sql.format(since=date.min) for sql in queries.BY_PLACE.values())
+    by_place = (sql.replace("{since}", str(date.min)) for sql in queries.BY_PLACE.values())
     every = (*queries.CORE.values(), *queries.DETAIL.values(), *by_place)
     rows = (build.query(sql).to_json(orient="records", date_format="iso") for sql in every)
     return sum(map(len, rows)) / 1e6
@@ -75,15 +77,12 @@ def time_opening(page_text: str) -> None:
         path = Path(folder) / "index.html"
         path.write_text(page_text, encoding="utf-8")
         page = driver.chromium.launch(executable_path=chromium).new_page()
-        session = page.context.new_cdp_session(page)
-        session.send("Performance.enable")
         page.goto(path.as_uri())
-        for what, selector in (("first screen", ".card"), ("whole page", "[data-state=ready]")):
-            page.wait_for_selector(selector, timeout=120_000)
-            metrics = session.send("Performance.getMetrics")["metrics"]
-            (cpu,) = (metric["value"] for metric in metrics if metric["name"] == "ThreadTime")
-            seconds = page.evaluate("performance.now()") / 1000
-            print(f"{what}: {seconds:.1f} s, {cpu:.1f} s of the page's CPU")
+        page.wait_for_selector("[data-state=ready]", timeout=120_000)
+        front, whole = page.evaluate(
+            "[performance.getEntriesByName('front')[0].startTime, performance.now()]"
+        )
+        print(f"front drawn in {front / 1000:.1f} s, {front / whole:.2f} of the whole page's time")
 
 
 def main() -> None:
@@ -97,7 +96,7 @@ def main() -> None:
         if arguments.years:
             lengthen(build, arguments.years)
         wall, cpu = time.perf_counter(), time.process_time()
-        page = write_bulletin(build)
+        page = write_bulletin(build, make_front(build))
         wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
         size, plain = len(page.encode()) / 1e6, plain_json_megabytes(build)
     print(f"built in {wall:.1f} s, {cpu:.1f} s of CPU")

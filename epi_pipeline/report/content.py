@@ -34,6 +34,7 @@ def facts(build: Build, front: Front) -> dict[str, Any]:
         "simulated": settings.simulated,
         "national": territory.is_national,
         "states": {uf: STATE_NAMES[uf] for uf in territory.states},
+        "namesakes": territory.namesakes,
         "whole": territory.whole,
         "top_places": [place for place in territory.places if not is_local(place)],
         "wide": territory.wide,

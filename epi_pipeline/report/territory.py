@@ -11,6 +11,7 @@ from epi_pipeline.geography.places import BRAZIL, LEVELS, STATES, is_local, leve
 
 # A map of fewer places than this says little, so the next level down is drawn.
 FEWEST_ON_A_MAP = 3
+MOST_IN_A_NAME = 3
 
 _LOCAL = """
     SELECT municipality AS place, name, uf, health_region AS region, macro_region AS macro,
@@ -70,6 +71,17 @@ class Territory:
     @cached_property
     def is_national(self) -> bool:
         return set(self.places) >= set(STATES) or not self.members
+
+    @cached_property
+    def area(self) -> list[str]:
+        """The places that the setting names, where they do not make up one place."""
+        named = self._build.query("SELECT DISTINCT area FROM municipalities")["area"].dropna()
+        return [] if self.whole != BRAZIL or self.is_national else sorted(named)
+
+    @cached_property
+    def namesakes(self) -> list[str]:
+        """Those of them that the area's total is called by, if they are few."""
+        return self.area if len(self.area) <= MOST_IN_A_NAME else []
 
     @cached_property
     def counted(self) -> list[str]:

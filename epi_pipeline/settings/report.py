@@ -13,7 +13,7 @@ class ReportOptions(Options):
     """The bulletin."""
 
     language: Language = Field(
-        "pt", description="The language that it opens in. The file always holds both."
+        "pt", description="The short version's language. The page opens in it, and holds both."
     )
     place: Place | None = Field(
         None, description="The place that it opens on. By default, the whole study area."
@@ -26,8 +26,8 @@ class ReportOptions(Options):
         5,
         ge=1,
         le=100,
-        description="Counts from 1 to below this are left out of the file, for municipalities, "
-        "health regions and age tables. 1 shows every count.",
+        description="Counts below this are left out of the bulletin, for municipalities, health "
+        "regions and tables by age or virus. 1 shows every count.",
     )
     max_megabytes: float = Field(
         15,

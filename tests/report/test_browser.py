@@ -216,7 +216,7 @@ def test_a_state_that_the_files_never_mention_is_unknown_and_not_zero(tmp_path, 
     page = open_page(build_page(tmp_path, tables, area=["AC", "AP", "RR"])[0])
     wait_for_place(page, "Acre")
     page.select_option("#state", "BR")
-    wait_for_place(page, "Área do estudo")
+    wait_for_place(page, "Acre, Amapá e Roraima")
     assert "Os arquivos cobrem 37 dos 53 municípios" in page.inner_text("#front-trust")
     page.select_option("#state", "AP")
     wait_for_place(page, "Amapá")

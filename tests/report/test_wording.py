@@ -74,5 +74,5 @@ def test_the_front_has_every_field_that_its_sentences_name(demo):
     named = re.findall(r"\{(\w+)", " ".join(sentences)) + re.findall(r" if (\w+)", plan)
     assert len(named) > 100
     assert set(named) - fields == set()
-    said = set(re.findall(r'"(front\.\w+)[ "]', plan)) | {"front.headline", "front.past_headline"}
-    assert said == {key for key in texts("pt") if key.startswith("front.")}
+    said = set(re.findall(r'"(front\.\w+)[ "]', plan))
+    assert said == {k for k in texts("pt") if k.startswith("front.") and "headline" not in k}

@@ -13,11 +13,12 @@ from epi_pipeline.counting.histories import ended_weeks
 from epi_pipeline.counting.shortfalls import LEFT_OUT
 from epi_pipeline.counting.statement import Statement
 from epi_pipeline.engine.build import Build
-from epi_pipeline.geography.places import level_of
+from epi_pipeline.geography.places import STATES, level_of
 from epi_pipeline.methods.activity.channel import endemic_channel
 from epi_pipeline.methods.severity import share_with_interval
 from epi_pipeline.methods.weeks import days_of, numbered, year_start
 from epi_pipeline.report.front import queries
+from epi_pipeline.report.front.fields import FRONT
 from epi_pipeline.report.front.signals import near_signals, signals
 from epi_pipeline.report.privacy import HIDDEN, WITHHELD, protect
 from epi_pipeline.report.releases import FIGURES, Release
@@ -102,7 +103,7 @@ def make_front(build: Build) -> Front:
         connection.register(name, rows)
     for name, sql in queries.TABLES.items():
         connection.execute(f"CREATE OR REPLACE TEMP TABLE front_{name} AS {sql}")
-    named = {"front": queries.FRONT, **queries.DATASETS}
+    named = {"front": FRONT, **queries.DATASETS}
     datasets = {name: territory.own_rows(build.query(sql)) for name, sql in named.items()}
     datasets["severity"] = _with_fatality(datasets["severity"])
     left_out = build.query(LEFT_OUT)
@@ -146,6 +147,7 @@ def _covered(build: Build, territory: Territory) -> dict[str, Any]:
     unused = build.query("SELECT file FROM ingest_report WHERE status <> 'ok' ORDER BY ALL LIMIT 4")
     return {
         "set_aside": "|".join(unused["file"]) or None,
+        "area": "|".join(territory.area) if 1 < len(territory.area) <= len(STATES) else None,
         "n_towns": len(towns),
         "n_covered": len(territory.covered) if territory.covered < towns else None,
         "stale": not build.query("FROM provenance WHERE status = 'stale' LIMIT 1").empty,
@@ -173,8 +175,8 @@ def _places(territory: Territory) -> dict[str, pd.DataFrame]:
         around = next((p for p in [place, *territory.above[place]] if p in mapped), None)
         known = stretches[timeline] if place in counted else []
         days = (known[0].start, known[-1].end) if known else (None, None)
-        rows.append((place, around, around and level_of(mapped[around][0]), not known, *days))
-    kinds = dict.fromkeys(["place", "around", "inner_level"], "str") | {"uncovered": "bool"}
+        rows.append((place, around, not known, *days))
+    kinds = dict.fromkeys(["place", "around"], "str") | {"uncovered": "bool"}
     kinds |= dict.fromkeys(["known_from", "known_to"], "datetime64[s]")
     holders = [
         (place, holder, step)
@@ -182,13 +184,13 @@ def _places(territory: Territory) -> dict[str, pd.DataFrame]:
         if place in counted
         for step, holder in enumerate([place, *above])
     ]
-    inside = [(holder, place) for holder, places in mapped.items() for place in places]
+    inside = [(holder, p, level_of(p)) for holder, places in mapped.items() for p in places]
     return {
         "territory": pd.DataFrame(rows, columns=list(kinds)).astype(kinds),
         "holders": pd.DataFrame(holders, columns=["place", "holder", "step"]).astype(
             {"place": "str", "holder": "str", "step": "int64"}
         ),
-        "mapped": pd.DataFrame(inside, columns=["holder", "place"], dtype="str"),
+        "mapped": pd.DataFrame(inside, columns=["holder", "place", "inner_level"], dtype="str"),
     }
 
 

@@ -84,7 +84,7 @@ def _season(axes: Axes, place: str, sheet: Sheet, front: Front) -> None:
     late = starts + pd.Timedelta(days=6) > complete
     for chosen, color, key in ((~late, BAR, "figure.reported"), (late, ARRIVING, "curve.arriving")):
         if len(shown := cases[chosen & (cases >= 0)]):
-            axes.bar(shown.index, shown, 0.88, color=color, label=words[key])
+            axes.bar(shown.index, shown, 0.88, color=color, ec=BAR, lw=0.6, label=words[key])
     if len(few := cases.index[cases == WITHHELD]):
         label = words.say("figure.few", sheet.fields)
         axes.bar(few, sheet.fields["min_count"] - 1, 0.88, lw=0.3, label=label, **STRIPED)

@@ -41,6 +41,8 @@ class Speller:
         return _FIELD.sub(lambda found: self._spelled(fields[found[1]], found[2]), pattern)
 
     def name(self, place: str) -> str:
+        if place == BRAZIL and self.territory.namesakes:
+            return self._spelled("|".join(self.territory.namesakes), "name")
         if place == BRAZIL:
             return self["place.brazil" if self.territory.is_national else "place.area"]
         name, key = self.territory.names.get(place, place), _REGIONS.get(level_of(place) or "")

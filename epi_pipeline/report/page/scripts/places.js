@@ -13,6 +13,7 @@ const isWide = (place) => facts.min_count === 1 || facts.wide.includes(place);
 const bareName = (place) => facts.states[place] ?? localPlaces.get(place)?.name ?? place;
 
 function shortName(place) {
+  if (place === "BR" && facts.namesakes.length) return listed(facts.namesakes.map(bareName));
   if (place === "BR") return t(facts.national ? "place.brazil" : "place.area");
   const name = bareName(place);
   const level = levelOf(place);
