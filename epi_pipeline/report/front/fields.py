@@ -46,8 +46,8 @@ FRONT = f"""
             USING (place, series)
     ),
     inside AS (
-        SELECT place AS around, series, inner_level, count(trend) AS n_judged, count(rank) AS n_rising,
-            count(*) - count(trend) AS n_unjudged,
+        SELECT place AS around, series, inner_level, count(trend) AS n_judged,
+            count(rank) AS n_rising, count(*) - count(trend) AS n_unjudged,
             array_to_string(list("inner" ORDER BY rank) FILTER (rank <= {NAMED}), '|') AS rising_at,
             array_to_string(list("inner" ORDER BY rank) FILTER (
                 rank IS NOT NULL AND NOT is_rising(old.trend_before)
