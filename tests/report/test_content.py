@@ -1,4 +1,5 @@
 import re
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -49,3 +50,19 @@ def test_a_towns_or_a_regions_home_has_nothing_under_brazils_name(tmp_path, area
     assert re.findall('id="part-(BR|RR|in-RR)"', page.read_text(encoding="utf-8")) == ["in-RR"]
     # What was fitted to the area's total is the place's own.
     assert set(dataset(page, "in-RR", "sird")["place"]) == {area}
+
+
+def test_the_front_owns_up_to_a_gap_and_to_a_week_that_its_files_cut_short(tmp_path):
+    tables = small_study()
+    days = {"first_date": [WEEKS[0], WEEKS[3]], "last_date": [WEEKS[1], date(2021, 2, 13)]}
+    tables["place_coverage"] = pd.DataFrame(
+        {"source": "A", "place": "RR", "outcome": "cases"} | days
+    )
+    week = {"place": "RR", "series": "srag", "week_start": WEEKS[-1], "status": "partial_week"}
+    tables["nowcast"] = pd.DataFrame(
+        [week | {"reported": 17, "estimate": 60, "q05": 40, "q95": 90}]
+    )
+    page = build_page(tmp_path, tables, area=["RR"])[0].read_text(encoding="utf-8")
+    assert "Nenhum arquivo cobre os dias entre 10/01/2021 e 24/01/2021" in page
+    assert "A semana 6 não tem estimativa: os dados cobrem só alguns dias" in page
+    assert "estimam-se" not in page

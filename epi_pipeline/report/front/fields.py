@@ -82,7 +82,8 @@ FRONT = f"""
         WHERE q.silent AND month = (SELECT max(month) FROM reporting_quality) GROUP BY ALL
     ),
     totals AS (SELECT place, series, sum(cases) AS n FROM weeks WHERE is_wide(place) GROUP BY ALL)
-    SELECT place, series, uncovered, known_from, known_to,
+    SELECT place, series, uncovered, known_from, known_to, gap_after, gap_before,
+        nullif(n_gaps, 1) AS n_gaps,
         coalesce(l.level, 'unknown') AS level, coalesce(t.trend, 'unknown') AS trend,
         if(l.level IS NULL AND NOT uncovered, coalesce(l.no_level, 'absent'), NULL) AS no_level,
         t.trend IS NOT NULL AND t.end_date < {WEEK} + 6 AS is_past,

@@ -72,7 +72,8 @@ TABLES = {
         SELECT place, series, week_start, n.status, round(share_reported, 2) AS share_reported,
             CASE WHEN w.cases = {HIDDEN} THEN {HIDDEN} WHEN is_small(reported, place)
                 THEN {WITHHELD} ELSE reported END AS shown,
-            round(if(shown >= 0 OR NOT few(q05 - if(shown = {HIDDEN}, reported, 0)),
+            round(if(n.status <> 'partial_week'
+                AND (shown >= 0 OR NOT few(q05 - if(shown = {HIDDEN}, reported, 0))),
                 COLUMNS('^(estimate|q05|q95)$'), NULL)) AS "\\1"
         FROM nowcast n SEMI JOIN counted USING (place)
         LEFT JOIN weeks w USING (place, series, week_start) WHERE week_start <= {WEEK}
@@ -124,7 +125,7 @@ TABLES = {
         )
         SELECT place, virus, if(virus = 'all', NULL, portion(cases, about(positive))) AS share,
             trend, portion(COLUMNS('^(from_.*)$'), whole) AS "\\1",
-            row_number() OVER (PARTITION BY place ORDER BY virus <> 'all', about(cases) DESC, virus)
+            row_number() OVER (PARTITION BY place ORDER BY virus <> 'all', cases DESC, virus)
                 AS rank
         FROM summed SEMI JOIN (
             FROM summed WHERE virus = 'all' AND cases >= {FEWEST_FOR_SHARES}

@@ -175,9 +175,11 @@ def _places(territory: Territory) -> dict[str, pd.DataFrame]:
         around = next((p for p in [place, *territory.above[place]] if p in mapped), None)
         known = stretches[timeline] if place in counted else []
         days = (known[0].start, known[-1].end) if known else (None, None)
-        rows.append((place, around, not known, *days))
+        gap = (known[-2].end, known[-1].start, len(known) - 1) if known[1:] else (None,) * 3
+        rows.append((place, around, not known, *days, *gap))
     kinds = dict.fromkeys(["place", "around"], "str") | {"uncovered": "bool"}
-    kinds |= dict.fromkeys(["known_from", "known_to"], "datetime64[s]")
+    kinds |= dict.fromkeys(["known_from", "known_to", "gap_after", "gap_before"], "datetime64[s]")
+    kinds |= {"n_gaps": "float64"}
     holders = [
         (place, holder, step)
         for place, above in territory.above.items()
