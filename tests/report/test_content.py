@@ -1,5 +1,4 @@
 import re
-from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -54,7 +53,7 @@ def test_a_towns_or_a_regions_home_has_nothing_under_brazils_name(tmp_path, area
 
 def test_the_front_owns_up_to_a_gap_and_to_a_week_that_its_files_cut_short(tmp_path):
     tables = small_study()
-    days = {"first_date": [WEEKS[0], WEEKS[3]], "last_date": [WEEKS[1], date(2021, 2, 13)]}
+    days = {"first_date": [WEEKS[0], WEEKS[3]], "last_date": [WEEKS[1], pd.Timestamp("2021-02-13")]}
     tables["place_coverage"] = pd.DataFrame(
         {"source": "A", "place": "RR", "outcome": "cases"} | days
     )

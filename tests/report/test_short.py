@@ -105,6 +105,28 @@ def test_a_users_text_stays_text_and_an_edited_file_stays_hers(home, cli):
     assert "has been edited" in said
 
 
+def test_it_is_compared_with_the_last_earlier_release_that_is_whole_and_alike(demo, home, cli):
+    report = home.root / "report"
+    figures = pd.read_parquet(report / str(demo.truth.extracted) / "figures.parquet")
+    then = figures.assign(
+        level="Segurança", trend="stable", cases_in_all=figures["cases_in_all"] - 7
+    )
+    for day, rows in {"2026-04-20": figures, "2026-04-27": then, "2026-06-01": figures}.items():
+        (report / day).mkdir()
+        rows.to_parquet(report / day / "figures.parquet")
+    (report / "2026-05-04").mkdir()
+    (report / "2026-05-04" / "figures.parquet").write_text("cut off")
+    text = printed(written(cli, home, "--place", "PE")[0][0])
+    assert "boletim da base de 27/04/2026. O nível passou de Segurança para" in text
+    assert "Saldo de casos na base: +7." in text
+    assert "que passaram a crescer: Garanhuns" in text
+
+    then.assign(basis="another definition").to_parquet(report / "2026-04-27" / "figures.parquet")
+    text = printed(written(cli, home, "--place", "PE")[0][0])
+    assert "não pode ser comparado" in text
+    assert "passou de" not in text
+
+
 @pytest.mark.parametrize(
     ("arguments", "said"),
     [
