@@ -3,7 +3,7 @@
 import os
 import shutil
 import signal
-from contextlib import nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from datetime import date, timedelta
 from functools import lru_cache
 from itertools import count
@@ -12,6 +12,8 @@ from unittest import mock
 import pandas as pd
 
 from epi_pipeline.cli.launching import bring_up_to_date
+from epi_pipeline.console.progress import say
+from epi_pipeline.engine.refresh import refresh
 from epi_pipeline.store.home import Home
 from epi_pipeline.store.snapshot import open_tables
 from epi_pipeline.tables import all_tables
@@ -56,19 +58,50 @@ def run(home, *select, **options):
     """
     if (home.dagster / "history").exists():
         return bring_up_to_date(home, select=select, **options)
+    with record_in_memory():
+        return bring_up_to_date(home, select=select, **options)
+
+
+@contextmanager
+def record_in_memory():
+    """Runs in this process report to `instance_of` their home, and draw no charts."""
     with (
         mock.patch("epi_pipeline.resources.instance.open_instance", _instance_in_memory),
         mock.patch("epi_pipeline.resources.metadata._chart", return_value=None),
     ):
-        return bring_up_to_date(home, select=select, **options)
+        yield
+
+
+@contextmanager
+def without_dagster():
+    """Runs in this process perform their steps themselves, for tests that are about the rows."""
+
+    def launch(batch):
+        for unit in batch.due:
+            # The refresh has noted a fault by the time that it is raised.
+            with suppress(Exception), batch.perform(unit, say=lambda text: say(f"  {text}")):
+                pass
+
+    def refresh_directly(home, settings, graph, _, **options):
+        return refresh(home, settings, graph, launch, **options)
+
+    with record_in_memory(), mock.patch("epi_pipeline.cli.launching.refresh", refresh_directly):
+        yield
+
+
+def build(home, *select):
+    """The home with its tables built: a test's start, or its answer."""
+    with without_dagster():
+        run(home, *select).raise_if_incomplete()
+    return home
 
 
 def _instance_in_memory(home):
-    return nullcontext(_instance_of(home))
+    return nullcontext(instance_of(home))
 
 
 @lru_cache(maxsize=4)
-def _instance_of(home):
+def instance_of(home):
     import dagster as dg
 
     return dg.DagsterInstance.ephemeral()

@@ -7,7 +7,7 @@ import pandas as pd
 
 from epi_pipeline import api
 from epi_pipeline.geography.builtin import builtin_municipalities
-from tests.homes import new_home
+from tests.homes import new_home, without_dagster
 
 RECIFE, OLINDA, ARACAJU = "2611606", "2609600", "2800308"
 DAY = pd.Timedelta(days=1)
@@ -58,7 +58,8 @@ class Department:
 
     def run(self, *assets, status=0):
         chosen = [word for asset in assets or ["daily_incidence"] for word in ("--select", asset)]
-        result = self.cli("run", "--home", self.home.root, *chosen)
+        with without_dagster():
+            result = self.cli("run", "--home", self.home.root, *chosen)
         assert result.status == status, result.err
         return result.err
 

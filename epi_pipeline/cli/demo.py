@@ -33,6 +33,7 @@ def demo(
 
 def _provide_sample(home: Home, seed: int) -> None:
     """A sample that is already there may have been edited. It is kept, or set aside if another."""
+    from epi_pipeline.engine.workers.warm_up import compile_ahead
     from epi_pipeline.sample import write_sample
     from epi_pipeline.sample.earlier import set_aside
     from epi_pipeline.sample.home import NOTE_NAME
@@ -44,6 +45,7 @@ def _provide_sample(home: Home, seed: int) -> None:
     if (home.root / NOTE_NAME).exists():
         say(f"The sample that was here, with its results, is now in {set_aside(home)}")
     say(f"Simulating a sample in {home.root}")
+    compile_ahead()
     write_sample(home.root, seed)
     home.state.mkdir(exist_ok=True)
     mark.write_text(sample)

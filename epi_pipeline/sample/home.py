@@ -41,7 +41,7 @@ behaviour = {{ 2025-07-01 = 1.0, 2025-08-31 = 1.25, 2025-09-01 = 1.0 }}
 [counterfactual]
 units = 16
 members = 4
-placebo_members = 1
+placebo_members = 2
 
 [studies.rsv_vaccine]
 intervention = {vaccine}

@@ -62,9 +62,9 @@ CAUSES: dict[Virus | None, Cause] = {
     "rsv": Cause(
         0.1,
         (
-            Wave("2023-05-05", 3.4, 38),
-            Wave("2024-04-28", 4.0, 36),
-            Wave("2025-05-18", 5.0, 38),
+            Wave("2023-05-05", 3.8, 38),
+            Wave("2024-04-28", 5.0, 36),
+            Wave("2025-05-10", 4.6, 38),
             Wave("2026-06-08", 6.0, 40),
         ),
         (0.74, 0.15, 0.05, 0.005, 0.01, 0.01, 0.005, 0.03),
@@ -122,7 +122,7 @@ class Cluster:
 
 
 # Influenza A around Garanhuns.
-OUTBREAK = Cluster("2606002", 15, Period.of("2026-04-29", EXTRACTED), 8.0)
+OUTBREAK = Cluster("2606002", 15, Period.of("2026-04-29", EXTRACTED), 12.0)
 OUTBREAK_VIRUS: Virus = "influenza_a"
 # Every cause around Arapiraca, always. It is a cluster in each phase, and never a signal.
 HIGH_RISK = Cluster("2700300", 12, Period.of(FIRST_DAY, EXTRACTED), 3.0)

@@ -89,7 +89,7 @@ def test_a_file_a_revision_and_a_backfill(tmp_path):
 
     (home.inbox / "INFLUD21-05-04-2021.csv").write_text(release_text(600))
     with running(command("ui", "--home", home.root, "--port", ui.port), log):
-        wait_until(lambda: refreshed(1), "the first refresh", pause=1)
+        wait_until(lambda: refreshed(1), "the first refresh", pause=3)
         assert published_cases(home) == 600
         assert_runs_explain_themselves(ui)
         # The months that hold no data are no partitions, once the UI has loaded that again.
@@ -112,7 +112,7 @@ def test_a_file_a_revision_and_a_backfill(tmp_path):
         assert_agreement(ui, home, among={"rt", "weekly_incidence", "clusters"})
 
         home.settings_file.write_text(WHOLE_STATE)
-        wait_until(lambda: refreshed(2), "the second refresh", pause=1)
+        wait_until(lambda: refreshed(2), "the second refresh", pause=3)
         assert published_cases(home) == 640
         assert ui.unsynced() == stale(home) == set()
         assert_a_backfill_changes_nothing(ui, home)
@@ -148,7 +148,7 @@ def assert_a_backfill_changes_nothing(ui, home):
         backfill = ui.ask(BACKFILL_STATUS, id=launched["backfillId"])
         return backfill if backfill["status"] != "REQUESTED" else None
 
-    backfill = wait_until(finished, "the backfill", pause=1)
+    backfill = wait_until(finished, "the backfill", pause=2)
     assert backfill["status"] == "COMPLETED_SUCCESS"
     assert [run["status"] for run in backfill["runs"]] == ["SUCCESS"] * 4
     assert [query(home, sql) for sql in tables] == before

@@ -7,13 +7,14 @@ import pytest
 
 from epi_pipeline.sample import write_sample
 from epi_pipeline.store.home import Home
-from tests.homes import new_home, release_text, run, total_cases
+from tests.homes import build, new_home, release_text, run, total_cases
 
 
 @pytest.fixture(autouse=True)
 def _only_a_small_sample(monkeypatch):
     monkeypatch.setattr("epi_pipeline.sample.write_sample", partial(write_sample, scale=0.01))
     monkeypatch.setattr("epi_pipeline.cli.launching.bring_up_to_date", mock.Mock())
+    monkeypatch.setattr("epi_pipeline.engine.workers.warm_up.compile_ahead", mock.Mock())
     monkeypatch.setattr("epi_pipeline.cli.demo._summarise", mock.Mock())
 
 
@@ -30,7 +31,7 @@ def test_an_earlier_release_s_demo_is_set_aside_whole(cli, tmp_path):
     (home.root / "notes.txt").write_text("mine")
     (home.inbox / "INFLUD21-19-12-2022.csv").write_text(release_text(50))
     (home.reference / "municipalities.csv").write_text("municipality,population\n2800308,9\n")
-    run(home, "daily_incidence").raise_if_incomplete()
+    build(home, "daily_incidence")
     (home.state / "sample.txt").write_text("0.1.0 0")
 
     outcome = cli("demo", "--home", home.root)

@@ -16,9 +16,12 @@ from epi_pipeline.store.home import Home
 from tests.homes import (
     WHOLE_STATE,
     assert_same_tables,
+    build,
     copy_inputs,
+    instance_of,
     new_home,
     query,
+    record_in_memory,
     release_text,
     run,
     total_cases,
@@ -33,11 +36,9 @@ def homes(tmp_path_factory):
     """A built home into which a new release has just arrived, and what it should become."""
     home = new_home(tmp_path_factory.mktemp("before"), WHOLE_STATE)
     (home.inbox / "INFLUD21-05-04-2021.csv").write_text(release_text(BEFORE))
-    run(home).raise_if_incomplete()
+    build(home)
     (home.inbox / "INFLUD21-12-04-2021.csv").write_text(release_text(AFTER))
-    clean = copy_inputs(home, tmp_path_factory.mktemp("clean"))
-    run(clean).raise_if_incomplete()
-    return home, clean
+    return home, build(copy_inputs(home, tmp_path_factory.mktemp("clean")))
 
 
 @pytest.fixture
@@ -75,7 +76,7 @@ def assert_recovered(home, clean):
     assert list(home.root.rglob("*.part")) == []
 
 
-def test_runs_killed_at_random_leave_whole_tables_and_the_next_one_finishes(home, clean, cli):
+def kill_runs_at_random(home):
     chance = random.Random(0)
     for _ in range(4):
         with subprocess.Popen(command("run", "--home", home.root), stderr=subprocess.PIPE) as run:
@@ -85,11 +86,6 @@ def test_runs_killed_at_random_leave_whole_tables_and_the_next_one_finishes(home
             run.kill()
         assert run.returncode == -9
         assert_whole(home)
-
-    assert cli("run", "--home", home.root).status == 0
-    assert_recovered(home, clean)
-    with open_instance(home) as instance:
-        assert instance.get_runs(dg.RunsFilter(statuses=[dg.DagsterRunStatus.STARTED])) == []
 
 
 def test_a_disk_that_takes_no_more_fails_the_run_and_loses_nothing(home, clean):
@@ -107,7 +103,8 @@ def test_a_disk_that_takes_no_more_fails_the_run_and_loses_nothing(home, clean):
     assert_recovered(home, clean)
 
 
-def test_two_runs_at_once_take_turns_while_a_writer_holds_the_database(home, clean):
+def test_after_killed_runs_two_at_once_take_turns_while_a_writer_holds_the_database(home, clean):
+    kill_runs_at_random(home)
     hold = """\
 import duckdb, sys
 held = duckdb.connect(sys.argv[1])
@@ -129,18 +126,21 @@ print(held.execute("SELECT count(*) FROM srag_cases").fetchone()[0])
         assert state_of_database(home) == AFTER
         assert holder.communicate("\n")[0].strip() == str(BEFORE)
     assert_recovered(home, clean)
+    with open_instance(home) as instance:
+        assert instance.get_runs(dg.RunsFilter(statuses=[dg.DagsterRunStatus.STARTED])) == []
 
 
 def test_a_backfill_from_the_command_line_changes_nothing(clean, tmp_path, cli):
     home = Home(shutil.copytree(clean.root, tmp_path / "home"))
-    result = cli("backfill", "--from", "2021-02-10", "--to", "2021-03-05", "--home", home.root)
+    with record_in_memory():
+        result = cli("backfill", "--from", "2021-02-10", "--to", "2021-03-05", "--home", home.root)
     assert result.status == 0, result.err
     assert "clusters [spring.cases]: built" in result.err
     assert "srag_cases" not in result.err
     assert_recovered(home, clean)
-    with open_instance(home) as instance:
-        (latest,) = instance.get_runs(dg.RunsFilter(job_name="build_months"), limit=1)
-        events = instance.all_logs(latest.run_id, dg.DagsterEventType.ASSET_MATERIALIZATION)
+    instance = instance_of(home)
+    (latest,) = instance.get_runs(dg.RunsFilter(job_name="build_months"), limit=1)
+    events = instance.all_logs(latest.run_id, dg.DagsterEventType.ASSET_MATERIALIZATION)
     months = {event.asset_materialization.partition for event in events}
     assert months == {"2021-02-01", "2021-03-01"}
     assert cli("backfill", "--from", "2021-03-01", "--to", "2021-02-01").status == 2

@@ -15,7 +15,7 @@ from epi_pipeline import api
 from epi_pipeline.store.home import Home
 from epi_pipeline.store.snapshot import open_tables
 from epi_pipeline.tables import all_tables
-from tests.homes import assert_same_tables, copy_inputs, run, total_cases
+from tests.homes import assert_same_tables, build, copy_inputs, run, total_cases
 
 
 @pytest.fixture
@@ -45,6 +45,4 @@ def test_the_next_run_heals_it_into_a_clean_build(home, tmp_path):
     assert total_cases(home) == 700
     run(home).raise_if_incomplete()
     assert total_cases(home) == 600
-    clean = copy_inputs(home, tmp_path / "clean")
-    run(clean).raise_if_incomplete()
-    assert_same_tables(home, clean)
+    assert_same_tables(home, build(copy_inputs(home, tmp_path / "clean")))

@@ -18,6 +18,7 @@ from epi_pipeline.assets.pipeline import pipeline
 from epi_pipeline.settings.base import Period
 from tests.homes import (
     assert_same_tables,
+    build,
     copy_inputs,
     new_home,
     release_text,
@@ -61,7 +62,7 @@ class History(RuleBasedStateMachine):
     def begin(self):
         for year in (2020, 2021):
             self.add(year, 0, 200, 0)
-        self.run()
+        build(self.home, *ASSETS)
 
     @rule(year=YEARS, week=WEEKS, records=RECORDS, shift=SHIFTS)
     def add(self, year, week, records, shift):
@@ -114,8 +115,7 @@ class History(RuleBasedStateMachine):
     def teardown(self):
         self.run()
         assert run(self.home, *ASSETS).built == []
-        clean = copy_inputs(self.home, self.folder / "clean")
-        run(clean, *ASSETS).raise_if_incomplete()
+        clean = build(copy_inputs(self.home, self.folder / "clean"), *ASSETS)
         assert_same_tables(self.home, clean, TABLES)
         shutil.rmtree(self.folder)
 

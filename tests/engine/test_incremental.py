@@ -7,6 +7,7 @@ from pathlib import Path
 from epi_pipeline.sample import write_releases
 from tests.homes import (
     assert_same_tables,
+    build,
     copy_built,
     new_home,
     release_text,
@@ -43,5 +44,4 @@ def test_another_week_spares_earlier_results_and_leaves_no_trace(demo, tmp_path)
     assert {name for name in again if "26" not in name} == set()
 
     arrived.unlink()
-    run(home).raise_if_incomplete()
-    assert_same_tables(home, demo.home)
+    assert_same_tables(build(home), demo.home)

@@ -3,7 +3,7 @@ from datetime import date
 import pytest
 
 from epi_pipeline.sources.inbox import source_and_release
-from tests.homes import copy_built, new_home, query, release_text, run, total_cases
+from tests.homes import copy_built, new_home, query, release_text, run, total_cases, without_dagster
 
 MARCH, APRIL, MAY = (f"INFLUD21-{day}.csv" for day in ("28-03-2021", "05-04-2021", "03-05-2021"))
 
@@ -17,6 +17,12 @@ UNFIT = {
     "emptied": "",
     "an error page": "<html><body>403 Forbidden</body></html>",
 }
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _without_dagster():
+    with without_dagster():
+        yield
 
 
 @pytest.fixture(scope="module")
