@@ -114,7 +114,8 @@ def postgres_server():
         if os.geteuid() == 0:  # PostgreSQL refuses to run as root.
             shutil.chown(folder, "postgres")
             owner["user"] = "postgres"
-        create = ["-D", "data", "-U", "epi", "-A", "scram-sha-256", "--pwfile", "password"]
+        # Dagster connects anew for each event, and SCRAM is slow by design.
+        create = ["-D", "data", "-U", "epi", "-A", "md5", "--pwfile", "password"]
         subprocess.run(
             [tools / "initdb", *create, "-E", "UTF8", "--no-sync"],
             check=True,

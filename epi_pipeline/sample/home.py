@@ -23,9 +23,10 @@ simulated = true
 area = {area}
 seed = {seed}
 
-# Two states have fewer cases than Brazil, so smaller clusters count. The default of 999 replicates
-# gives finer p-values.
+# Two states have fewer cases than Brazil, so smaller clusters count, and Recife has 12% of their
+# people. The default of 999 replicates gives finer p-values.
 [scan]
+max_population = 15
 min_cases = 10
 replicates = 199
 

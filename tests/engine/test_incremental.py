@@ -13,6 +13,7 @@ from tests.homes import (
     release_text,
     run,
     total_cases,
+    without_dagster,
 )
 
 
@@ -34,7 +35,8 @@ def test_another_week_spares_earlier_results_and_leaves_no_trace(demo, tmp_path)
     later = demo.truth.extracted + timedelta(days=7)
     *_, newest = write_releases(demo.truth.eventual_records, tmp_path, later, bad_rows=True)
     arrived = Path(shutil.move(newest, home.inbox))
-    report = run(home)
+    with without_dagster():
+        report = run(home)
     report.raise_if_incomplete()
     built = {str(unit) for unit in report.built}
     assert {"srag_cases [INFLUD26]", "daily_incidence", "rt", "bulletin", "epi_duckdb"} <= built

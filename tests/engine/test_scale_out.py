@@ -19,7 +19,11 @@ from tests.services import (
 )
 
 # A partition of each kind of work that Dask takes. The run finds them missing, and builds them.
-HEAVY_WORK = ("2025a.cases", "closed_2025", "rsv_vaccine")
+HEAVY_WORK = {
+    "clusters": "2025a.cases",
+    "growth_fits": "closed_2025",
+    "counterfactual_daily": "rsv_vaccine",
+}
 
 
 @pytest.fixture(scope="module")
@@ -40,28 +44,27 @@ def test_the_sample_gives_the_local_results_though_a_worker_is_killed(
     environment[ADDRESS_VARIABLE] = postgres
     home = copy_built(demo.home, tmp_path / "home")
     shutil.rmtree(home.cache / "checkpoints")
-    for partition in HEAVY_WORK:
-        for path in home.store.root.glob(f"*/{partition}.parquet"):
-            path.unlink()
+    for table, partition in HEAVY_WORK.items():
+        (home.store.root / table / f"{partition}.parquet").unlink()
     with dask_cluster(tmp_path) as cluster:
         from distributed import Client
 
         with home.settings_file.open("a") as settings:
             settings.write(f'\n[compute]\ndask_scheduler = "{cluster.address}"\n')
-        line = command("run", "--home", home.root)
+        line = command("run", "--home", home.root, *(f"--select={name}" for name in HEAVY_WORK))
         with (
             Client(cluster.address, set_as_default=False) as client,
             (tmp_path / "said").open("w") as said,
             subprocess.Popen(line, stderr=said, env=environment) as run,
         ):
 
-            def is_scanning():
+            def scanning():
                 assert run.poll() is None, (tmp_path / "said").read_text()
-                busy = client.processing().values()
-                return all(any("_batch" in str(key) for key in keys) for keys in busy)
+                busy = client.processing().items()
+                return [worker for worker, keys in busy if "_batch" in str(keys)]
 
-            wait_until(is_scanning, "replicates on both workers", pause=0.01)
-            cluster.workers[0].kill()
+            ids, by_id = client.run(os.getpid), {worker.pid: worker for worker in cluster.workers}
+            by_id[ids[wait_until(scanning, "replicates on a worker", pause=0.05)[0]]].kill()
             assert run.wait() == 0, (tmp_path / "said").read_text()
             done = client.run_on_scheduler(lambda dask_scheduler: [*dask_scheduler.task_prefixes])
             assert {"batch", "project_weeks"} <= {name.strip("_") for name in done}
