@@ -47,9 +47,8 @@ def variant_shares() -> pd.DataFrame:
 
 def _population_by_age(places: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
     people = rng.multinomial(places["population"].to_numpy(int), scenario.POPULATION_BY_AGE)
-    keys = [places["municipality"], [CENSUS_YEAR], scenario.AGE_BOUNDS[:-1]]
-    rows = pd.MultiIndex.from_product(keys, names=["municipality", "year", "age_from"])
-    return rows.to_frame(index=False).assign(population=people.ravel())
+    bands = pd.DataFrame({"year": CENSUS_YEAR, "age_from": scenario.AGE_BOUNDS[:-1]})
+    return places[["municipality"]].merge(bands, how="cross").assign(population=people.ravel())
 
 
 def _variants(rng: np.random.Generator) -> pd.DataFrame:
