@@ -23,9 +23,10 @@ simulated = true
 area = {area}
 seed = {seed}
 
-# Two states have fewer cases than Brazil, so smaller clusters count. The default of 999 replicates
-# gives finer p-values.
+# Two states have fewer cases than Brazil, so smaller clusters count, and Recife has 12% of their
+# people. The default of 999 replicates gives finer p-values.
 [scan]
+max_population = 15
 min_cases = 10
 replicates = 199
 
@@ -41,7 +42,7 @@ behaviour = {{ 2025-07-01 = 1.0, 2025-08-31 = 1.25, 2025-09-01 = 1.0 }}
 [counterfactual]
 units = 16
 members = 4
-placebo_members = 1
+placebo_members = 2
 
 [studies.rsv_vaccine]
 intervention = {vaccine}

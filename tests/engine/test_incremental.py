@@ -7,11 +7,13 @@ from pathlib import Path
 from epi_pipeline.sample import write_releases
 from tests.homes import (
     assert_same_tables,
+    build,
     copy_built,
     new_home,
     release_text,
     run,
     total_cases,
+    without_dagster,
 )
 
 
@@ -33,7 +35,8 @@ def test_another_week_spares_earlier_results_and_leaves_no_trace(demo, tmp_path)
     later = demo.truth.extracted + timedelta(days=7)
     *_, newest = write_releases(demo.truth.eventual_records, tmp_path, later, bad_rows=True)
     arrived = Path(shutil.move(newest, home.inbox))
-    report = run(home)
+    with without_dagster():
+        report = run(home)
     report.raise_if_incomplete()
     built = {str(unit) for unit in report.built}
     assert {"srag_cases [INFLUD26]", "daily_incidence", "rt", "bulletin", "epi_duckdb"} <= built
@@ -43,5 +46,4 @@ def test_another_week_spares_earlier_results_and_leaves_no_trace(demo, tmp_path)
     assert {name for name in again if "26" not in name} == set()
 
     arrived.unlink()
-    run(home).raise_if_incomplete()
-    assert_same_tables(home, demo.home)
+    assert_same_tables(build(home), demo.home)
