@@ -1,10 +1,13 @@
 """The `demo` command."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from epi_pipeline.console.accents import keep_accents
+from epi_pipeline.console.language import localised
 from epi_pipeline.console.progress import say
 from epi_pipeline.console.shell import command_line
 from epi_pipeline.errors import InputError
@@ -77,10 +80,15 @@ def _summarise(home: Home) -> None:
             FROM daily_incidence
             """
         ).fetchall()[0]
-    print(
-        f"\nSimulated data: {cases:,} cases and {deaths:,} deaths in {places} municipalities, "
-        f"up to {last}.\n"
-        f"Bulletin: {home.bulletin}\n"
-        f"Tables:   {home.database}\n"
-        f"Lineage:  epi-pipeline ui --home {command_line([str(home.root)])}"
-    )
+    where = command_line([str(home.root)])
+    keep_accents(sys.stdout)
+    print()
+    for line in (
+        f"Simulated data: {cases:,} cases and {deaths:,} deaths in {places} municipalities, "
+        f"up to {last}.",
+        f"Bulletin: {home.bulletin}",
+        f"To send:  epi-pipeline bulletin --place PE --home {where}",
+        f"Tables:   {home.database}",
+        f"Lineage:  epi-pipeline ui --home {where}",
+    ):
+        print(localised(line))
