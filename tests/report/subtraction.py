@@ -19,6 +19,7 @@ def revealed(counts, low, high, parents, small):
         optimize.LinearConstraint(sparse.kron(sparse.eye_array(series), sums), 0, 0),
         optimize.LinearConstraint(within, 0),
     ]
+    assert not (sums @ counts.T).any()
     truth, doubtful, found = counts.ravel(), (small & (counts > 0)).ravel(), []
     while doubtful.any():
         cell = doubtful.argmax()

@@ -209,7 +209,9 @@ def test_not_estimated_differs_from_zero_and_gives_its_reason(small_page, open_p
 
 def test_a_state_that_the_files_never_mention_is_unknown_and_not_zero(tmp_path, open_page):
     tables = small_study()
-    tables["municipalities"] = builtin_municipalities().query("uf in ('AC', 'AP', 'RR')")
+    tables["municipalities"] = (
+        builtin_municipalities().query("uf in ('AC', 'AP', 'RR')").eval("area = uf")
+    )
     days = {"first_date": date(2021, 1, 3), "last_date": date(2021, 2, 13)}
     covered = {"source": "A", "place": ["AC", "RR"], "outcome": "cases"}
     tables["place_coverage"] = pd.DataFrame(covered | days)

@@ -90,7 +90,8 @@ def test_no_small_count_of_the_demo_follows_from_its_places_and_series(demo, out
     withheld = 0
     for week in sorted(set(true["week_start"]))[::-15]:
         counts, seen = np.nan_to_num(table(true, week)), table(shown, week)
-        seen[:, 0] = np.nan_to_num(seen[:, 0])
+        # The reader is even told how many of the state's cases have no municipality.
+        counts[:, 0] = seen[:, 0] = counts[:, parents == 0].sum(axis=1)
         seen = np.nan_to_num(seen, nan=WITHHELD)
         small = (counts < 5) & (places != "AL")
         assert (seen[small] < 0).all()

@@ -47,6 +47,7 @@ FRONT = f"""
     ),
     inside AS (
         SELECT place AS around, series, inner_level, count(trend) AS n_judged,
+            bool_or(bound = 'at_least' AND rank <= {RANKED}) AS has_bound,
             count(rank) AS n_rising, count(*) - count(trend) AS n_unjudged,
             array_to_string(list("inner" ORDER BY rank) FILTER (rank <= {NAMED}), '|') AS rising_at,
             array_to_string(list("inner" ORDER BY rank) FILTER (
@@ -126,6 +127,7 @@ FRONT = f"""
             WHEN EXISTS (FROM front_positives) THEN 'few' ELSE 'no_results' END AS no_viruses,
         series = 'srag' AND labs.source = place AND t.turning IS NOT TRUE AND is_past IS NOT TRUE
             AS trends_by_virus,
+        spreading.rising_viruses,
 
         nullif(n_new, 0) AS n_new, new_at, nullif(n_older, 0) AS n_older,
         if(coalesce(n_new, 0) = 0 AND NOT uncovered, getvariable('scanned'), NULL)
@@ -136,7 +138,7 @@ FRONT = f"""
         around = place AS within, inner_level,
         n_judged, nullif(n_rising, 0) AS n_rising, nullif(n_unjudged, 0) AS n_unjudged, rising_at,
         if(n_rising = 0 AND n_judged > 0, n_judged, NULL) AS n_none_rising,
-        if(n_rising > {RANKED}, {RANKED}, NULL) AS rising_shown,
+        if(n_rising > {RANKED}, {RANKED}, NULL) AS rising_shown, has_bound,
         if(inner_level = 'municipality', NULL, rising_towns) AS rising_towns,
         if(n_judged > 0, around, NULL) AS map_of,
 
@@ -198,5 +200,9 @@ FRONT = f"""
         ON young.own = labs.source
     LEFT JOIN (SELECT place AS own, virus, share FROM front_leading WHERE band = '65+') old
         ON old.own = labs.source
+    LEFT JOIN (
+        SELECT place, string_agg(virus, '|' ORDER BY rank) AS rising_viruses FROM front_viruses
+        WHERE is_rising(trend) GROUP BY ALL
+    ) spreading USING (place)
     ORDER BY series, place
 """

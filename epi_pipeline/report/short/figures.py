@@ -21,7 +21,7 @@ from epi_pipeline.report.short.content import Figure, Sheet, rows_of
 Look = dict[str, Any]
 
 # Width and height, in centimetres.
-SIZES = {"season": (17.8, 7.2), "map": (7.2, 7.8)}
+SIZES = {"season": (17.8, 6.6), "map": (7.2, 7.8)}
 DOTS_PER_INCH, POINTS = 220, 7.5
 INK, GREY, GREEN, RED = "#1c2733", "#8793a0", "#009e73", "#d55e00"
 BAR, ARRIVING = "#6f9fc4", "#c3d7e6"

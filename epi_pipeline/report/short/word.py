@@ -23,19 +23,19 @@ _AFTER_SHADING = ("w:tabs", "w:spacing", "w:ind", "w:contextualSpacing", "w:jc",
 
 
 def as_docx(content: Paper) -> bytes:
+    """No page break is forced, so that a full first page, or an edit, does not make a third."""
     document, sheet = docx.Document(), content.sheet
     _set_up(document, content)
     for style, text in content.opening:
         _text(document, style, text)
     for part in sheet.parts:
         if part.title:
-            _text(
-                document, "heading", part.title
-            ).paragraph_format.page_break_before = part.new_page
+            _text(document, "heading", part.title)
         for block in paper.side_by_side(part.blocks):
             match block:
                 case Paragraph(text, style):
-                    _text(document, style, text)
+                    line = _text(document, style, text)
+                    line.paragraph_format.keep_with_next = block is not part.blocks[-1]
                 case Grid():
                     _table(document, block, WIDTH)
                 case Figure():
@@ -106,6 +106,8 @@ def _grid(holder: Any, rows: int, widths: list[float], padding: int) -> Any:
         _element(side, w=str(padding), type="dxa") for side in ("top", "left", "bottom", "right")
     )
     table._tbl.tblPr.insert_element_before(margins, "w:tblLook")
+    for row in table.rows:
+        row._tr.get_or_add_trPr().append(_element("cantSplit"))
     for column, width in zip(table.columns, widths, strict=True):
         for sized in (column, *column.cells):
             sized.width = Cm(width)
@@ -124,6 +126,7 @@ def _table(holder: Any, grid: Grid, width: float) -> None:
         for cell, text, numeric in zip(row.cells, texts, grid.numeric, strict=True):
             (line,) = cell.paragraphs
             line.style, line.text = "Cell" if i else "Head", _legal(text)
+            line.paragraph_format.keep_with_next = True
             line.alignment = WD_ALIGN_PARAGRAPH.RIGHT if numeric else None
 
 
