@@ -65,3 +65,14 @@ def test_the_front_owns_up_to_a_gap_and_to_a_week_that_its_files_cut_short(tmp_p
     assert "Nenhum arquivo cobre os dias entre 10/01/2021 e 24/01/2021" in page
     assert "A semana 6 não tem estimativa: os dados cobrem só alguns dias" in page
     assert "estimam-se" not in page
+
+
+def test_a_plain_scan_does_not_say_that_nothing_is_new(tmp_path):
+    scan = {"series": "srag", "outcome": "cases", "end_date": WEEKS[-1], "status": "ok"}
+    found = scan | {"cluster": 1, "start_date": WEEKS[2], "observed": 62, "municipality": TOWN}
+    tables = small_study() | {"active_scans": pd.DataFrame([scan])}
+    tables |= dict.fromkeys(["active_clusters", "active_cluster_members"], pd.DataFrame([found]))
+    tables["active_clusters"] = tables["active_clusters"].assign(locations=1)
+    page = build_page(tmp_path, tables, area=["RR"])[0].read_text(encoding="utf-8")
+    assert "na busca de 07/02/2021, que não distingue os novos: 1." in page
+    assert "Nenhum sinal novo" not in page

@@ -68,7 +68,13 @@ def test_every_script_is_in_the_page_and_asks_only_for_sentences_that_exist():
 def test_the_front_has_every_field_that_its_sentences_name(demo):
     """A misspelt one would leave its sentence out without a word."""
     held = part(demo.home.bulletin, "PE")["front"]["columns"]
-    fields = {*held, *part(demo.home.bulletin, "facts")["facts"]["shared"], "no_scan", "previous"}
+    fields = {
+        *held,
+        *part(demo.home.bulletin, "facts")["facts"]["shared"],
+        "no_scan",
+        "plain_scan",
+        "previous",
+    }
     sentences = [text for key, text in texts("pt").items() if key.startswith(("front.", "figure."))]
     plan = json.dumps(layout())
     named = re.findall(r"\{(\w+)", " ".join(sentences)) + re.findall(r" if (\w+)", plan)

@@ -130,6 +130,7 @@ FRONT = f"""
         spreading.rising_viruses,
 
         nullif(n_new, 0) AS n_new, new_at, nullif(n_older, 0) AS n_older,
+        if(uncovered, NULL, coalesce(n_older, 0)) AS n_clusters,
         if(coalesce(n_new, 0) = 0 AND NOT uncovered, getvariable('scanned'), NULL)
             AS none_new_until,
         if(n_new + n_older > getvariable('signals'), getvariable('signals'), NULL) AS signals_shown,

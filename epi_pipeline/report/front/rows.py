@@ -78,7 +78,7 @@ def make_front(build: Build) -> Front:
     for name, (value, kind) in {
         "week": (shared["week_from"], "DATE"),
         "season": (str(season.index[0].date()) if len(season) else None, "DATE"),
-        "scanned": (shared["scanned"], "DATE"),
+        "scanned": (shared.get("scanned"), "DATE"),
         "epi_week": (shared["epi_week"], "INTEGER"),
         "span": (shared["span"], "INTEGER"),
         "min_count": (min_count, "INTEGER"),
@@ -159,11 +159,13 @@ def _scanned(build: Build) -> dict[str, Any]:
     scans = build.query(queries.SCANS.format("active_scans", "series <> 'srag', series"))
     done = scans[scans["scanned"]]
     if done.empty:
-        return {"scanned": None, "no_scan": next(iter(scans["status"]), "absent")}
+        return {"no_scan": next(iter(scans["status"]), "absent")}
     status, day = done["status"].iloc[0], done["end_date"].iloc[0]
     # Every place that is said to have been scanned is covered in full.
     doubt = None if status in ("ok", "partial_coverage") else status
-    return {"scanned": str(day.date()), "scan_doubt": doubt}
+    # A plain scan has no measure of overdispersion, and no history by which a cluster is new.
+    is_plain = done["overdispersion"].isna().all()
+    return {"plain_scan" if is_plain else "scanned": str(day.date()), "scan_doubt": doubt}
 
 
 def _places(territory: Territory) -> dict[str, pd.DataFrame]:

@@ -94,7 +94,12 @@ function seasonChart(title, read, fields) {
     marks(
       rows.filter((row) => row.cases != null && row.cases >= 0 && row.late === late),
       { name, color },
-      (row) => column(row, row.cases, { fill: color, stroke: late ? ENTERED : "none", "data-cases": row.cases }),
+      (row) =>
+        column(row, row.cases, {
+          fill: color,
+          stroke: late ? ENTERED : "none",
+          "data-cases": row.cases,
+        }),
     );
   const text = (at, words) => svg("text", { "text-anchor": "middle", ...at }, words);
   const usualFill = faded(GREEN, 0.25);
