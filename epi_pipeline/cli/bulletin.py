@@ -132,7 +132,7 @@ def _regions_of(place: str, territory: "Territory") -> list[str]:
 def _is_behind(home: Home, settings: Settings) -> bool:
     """Whether a run would recompute any of this week's tables."""
     graph = pipeline()
-    weekly = (step for step in graph.steps if step not in graph.long and not step.summarises)
+    weekly = (step for step in graph.steps if step in graph.this_week)
     try:
         return any(unit.is_stale() for step in weekly for unit in units_of(step, home, settings))
     except InputError:

@@ -15,6 +15,7 @@ class Graph:
     """`intake` is the steps that read and count the user's files. Their warnings are repeated.
 
     `long` is the steps on past periods, and what follows from them. A refresh does those last.
+    `this_week` is the others, less the summaries.
     """
 
     def __init__(self, steps: Sequence[Step], intake: Iterable[Step] = ()) -> None:
@@ -28,6 +29,7 @@ class Graph:
         self._partitioned = {table for step in steps if step.partitions for table in step.tables}
         by_period = [step for step in steps if step.partitions and step not in self.intake]
         self.long = {step for step in self.downstream(by_period) if not step.summarises}
+        self.this_week = {step for step in steps if step not in self.long and not step.summarises}
 
     def unbuilt_inputs(self, step: Step, home: Home) -> list[str]:
         """The tables without which the step cannot run, since it would take them for empty."""

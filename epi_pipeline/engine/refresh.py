@@ -54,7 +54,7 @@ def refresh(
         clear_leftovers(home.scratch)
         clear_staged(home.state, home.cache, home.store.root)
         home.pending.unlink(missing_ok=True)
-        walk.through([step for step in steps if step not in graph.long and not step.summarises])
+        walk.through([step for step in steps if step in graph.this_week])
 
         by_period = graph.upstream(step for step in steps if step.partitions)
         long = [step for step in steps if step in graph.long and step in by_period]

@@ -20,7 +20,7 @@ def outlines_of(home: Home, territory: Territory) -> pd.DataFrame:
     """The rows of `maps.map_shapes`."""
     kept, places = home.cache / "map-shapes.txt", territory.local
     given = [file_digest(path, home.cache) for path in files_of(home.reference, "boundaries")]
-    key = digest([__version__, "csv", places[["place", "uf", "region", "macro"]], given])
+    key = digest([__version__, places[["place", "uf", "region", "macro"]], given])
     found = text = ""
     with suppress(OSError, ValueError):
         found, text = kept.read_text("utf-8").split("\n", 1)

@@ -4,7 +4,7 @@ It reads the tables and macros of `privacy` and `front.queries`. Queries are gro
 page unpacks them. `{since}` is the first day of history that is kept below the states.
 """
 
-from epi_pipeline.report.front.queries import SCANS
+from epi_pipeline.report.front.queries import ACTIVE_SCANS, SCANS
 from epi_pipeline.report.front.signals import shown_clusters
 from epi_pipeline.report.privacy import WITHHELD
 from epi_pipeline.settings.base import SERIES
@@ -70,11 +70,11 @@ CORE = {
 # Unpacked after the front is drawn.
 DETAIL = {
     "trends": """
-        SELECT * EXCLUDE (end_date, growth_rate, growth_rate_q05) FROM front_trends
+        SELECT * EXCLUDE (end_date, borrowed, growth_rate, growth_rate_q05) FROM front_trends
         ORDER BY series, weeks, place
     """,
     "latest_rt": "FROM front_rt ORDER BY series, place",
-    "active_scans": SCANS.format("active_scans", "series <> 'srag', series"),
+    "active_scans": ACTIVE_SCANS,
     "active_clusters": f"""
         SELECT {shown_clusters("active_clusters", "active_cluster_members", "series, outcome")}
         WHERE state IS NULL ORDER BY series, outcome, cluster

@@ -66,7 +66,6 @@ class Release:
             with suppress(OSError, ValueError, KeyError):  # A damaged one is passed over.
                 rows = pd.read_parquet(path)
                 figures = rows[list(FIGURES)].astype(FIGURES)
-                return date.fromisoformat(day), figures if all(
-                    rows["basis"] == self.basis
-                ) else None
+                compares = all(rows["basis"] == self.basis)
+                return date.fromisoformat(day), figures if compares else None
         return None, None

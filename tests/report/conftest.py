@@ -2,6 +2,10 @@ import shutil
 
 import pytest
 
+from epi_pipeline.engine.build import Build
+from epi_pipeline.report.front.rows import make_front
+from epi_pipeline.store.snapshot import open_tables
+from epi_pipeline.tables import all_tables
 from tests.report.pages import MARKUP, build_page, small_study
 
 
@@ -9,6 +13,13 @@ from tests.report.pages import MARKUP, build_page, small_study
 def small_page(tmp_path_factory):
     folder = tmp_path_factory.mktemp("small")
     return build_page(folder, small_study(), area=["RR"], report={"publisher": MARKUP})[0]
+
+
+@pytest.fixture(scope="session")
+def front(demo):
+    home = demo.home
+    with open_tables(home.store, home.scratch, all_tables()) as connection:
+        return make_front(Build(home, home.settings(), connection, home.scratch))
 
 
 @pytest.fixture(scope="module")

@@ -8,15 +8,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from epi_pipeline.engine.build import Build
 from epi_pipeline.geography.builtin import builtin_municipalities
-from epi_pipeline.report.front.rows import make_front
 from epi_pipeline.report.short.content import Grid, sheet_of
 from epi_pipeline.report.short.figures import TRENDS
 from epi_pipeline.store.atomic import write_text
 from epi_pipeline.store.home import Home
-from epi_pipeline.store.snapshot import open_tables
-from epi_pipeline.tables import all_tables
 from tests.report.pages import MARKUP, OTHER_TOWN, TOWN, build_page, small_study
 
 PHONE = {"viewport": {"width": 360, "height": 740}, "is_mobile": True, "has_touch": True}
@@ -29,13 +25,6 @@ def wait_for_place(page, name):
 
 def draw_everything(page):
     page.evaluate("dispatchEvent(new Event('beforeprint'))")
-
-
-@pytest.fixture(scope="module")
-def front(demo):
-    home = demo.home
-    with open_tables(home.store, home.scratch, all_tables()) as connection:
-        return make_front(Build(home, home.settings(), connection, home.scratch))
 
 
 def test_the_front_answers_in_order_and_has_one_rt(demo, open_page):

@@ -3,6 +3,7 @@
 import io
 import re
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
 import docx
@@ -10,12 +11,8 @@ import pandas as pd
 import pytest
 from pypdf import PdfReader
 
-from epi_pipeline.engine.build import Build
-from epi_pipeline.report.front.rows import make_front
 from epi_pipeline.report.outlines import outlines_of
 from epi_pipeline.report.short.files import short_version
-from epi_pipeline.store.snapshot import open_tables
-from epi_pipeline.tables import all_tables
 from tests.homes import LIGHT_SETTINGS, copy_built, new_home, run
 from tests.inboxes import ARACAJU, as_on, drop, steady
 from tests.report.pages import MARKUP, part
@@ -182,11 +179,9 @@ def test_two_tuesdays_of_a_town(cli, tmp_path):
     assert cli("bulletin", "--home", home.root, "--place", "BR").status == 2
 
 
-def test_a_page_that_is_too_full_is_set_smaller_and_loses_nothing(demo):
-    home = demo.home
-    with open_tables(home.store, home.scratch, all_tables()) as connection:
-        front = make_front(Build(home, home.settings(), connection, home.scratch))
-    front.datasets["near_signals"] = pd.concat([front.datasets["near_signals"]] * 12)
+def test_a_page_that_is_too_full_is_set_smaller_and_loses_nothing(demo, front):
+    home, signals = demo.home, pd.concat([front.datasets["near_signals"]] * 12)
+    front = replace(front, datasets=front.datasets | {"near_signals": signals})
     outlines = outlines_of(home, front.territory)
     files = short_version(front, outlines, "PE", "srag", home.settings())
     first, _ = PdfReader(io.BytesIO(files["PE-simulated.pdf"])).pages

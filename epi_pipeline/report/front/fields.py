@@ -39,11 +39,11 @@ FRONT = f"""
         GROUP BY ALL
         UNION ALL SELECT place, series, 1 FROM counted, all_series WHERE NOT is_small(0, place)
     ),
+    judgeable AS (SELECT DISTINCT place, series FROM front_within WHERE trend IS NOT NULL),
     surrounded AS (
         SELECT * EXCLUDE (around, source), coalesce(source, around) AS around
         FROM territory CROSS JOIN all_series
-        LEFT JOIN {_nearest("(FROM front_within WHERE trend IS NOT NULL)", "series,")}
-            USING (place, series)
+        LEFT JOIN {_nearest("judgeable", "series,")} USING (place, series)
     ),
     inside AS (
         SELECT place AS around, series, inner_level, count(trend) AS n_judged,
@@ -88,11 +88,12 @@ FRONT = f"""
         coalesce(l.level, 'unknown') AS level, coalesce(t.trend, 'unknown') AS trend,
         if(l.level IS NULL AND NOT uncovered, coalesce(l.no_level, 'absent'), NULL) AS no_level,
         t.trend IS NOT NULL AND t.end_date < {WEEK} + 6 AS is_past,
-        CASE WHEN is_past THEN 'past_headline' WHEN t.borrowed > 0.5 AND NOT t.turning
-            AND t.trend IS NOT NULL THEN 'borrowed_headline' ELSE 'headline' END AS headline,
+        CASE WHEN is_past THEN 'past_headline'
+            WHEN t.is_borrowed AND t.trend IS NOT NULL THEN 'borrowed_headline'
+            ELSE 'headline' END AS headline,
         level_week_before, t.end_date AS trend_until, t.turning,
         if(t.turning, NULL, t.p_growth) AS p_growth,
-        if(t.borrowed > 0.5 AND NOT t.turning, t.borrowed, NULL) AS borrowed,
+        if(t.is_borrowed, t.borrowed, NULL) AS borrowed,
         if(t.status IS NULL, 'absent', unless_ok(t.status)) AS trend_doubt,
         r.date AS rt_date, r.mean AS rt, r.q025 AS rt_lower, r.q975 AS rt_upper,
         if(r.borrowed > 0.5, r.borrowed, NULL) AS rt_borrowed,
@@ -105,11 +106,11 @@ FRONT = f"""
         n.estimate, n.q05, n.q95, if(n.shown >= 0, n.shown, NULL) AS reported,
         if(n.shown = {WITHHELD}, getvariable('min_count'), NULL) AS reported_under,
         if(n.status IS NULL AND NOT uncovered, 'absent', unless_ok(n.status)) AS no_estimate,
-        CASE WHEN few(c.q75) AND NOT is_wide(place) THEN NULL
+        CASE WHEN is_small(c.q75, place) THEN NULL
             WHEN n.q05 > c.q75 THEN 'above' WHEN n.estimate > c.q75 THEN 'likely_above'
             WHEN n.q95 < c.q25 THEN 'below' WHEN n.estimate < c.q25 THEN 'likely_below'
             WHEN n.estimate <= c.q75 THEN 'within' END AS usual,
-        if(curves.source IS NULL, NULL, unless_ok(drawn.status)) AS channel_doubt,
+        unless_ok(drawn.status) AS channel_doubt,
         a.week_start + 6 AS ahead_until, a.median AS ahead, a.q05 AS ahead_q05, a.q95 AS ahead_q95,
         if(a.median IS NULL, NULL, unless_ok(a.status)) AS forecast_doubt,
         if(a.median IS NULL AND NOT uncovered, coalesce(a.status, 'not_made'), NULL) AS no_forecast,

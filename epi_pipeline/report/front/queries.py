@@ -33,6 +33,7 @@ SCANS = """
     SELECT * EXCLUDE (observed), was_scanned(status, clusters, end_date) AS scanned
     FROM {} ORDER BY {}, outcome
 """
+ACTIVE_SCANS = SCANS.format("active_scans", "series <> 'srag', series")
 
 
 TABLES = {
@@ -49,6 +50,7 @@ TABLES = {
         )
         SELECT place, series, weeks, end_date, trend, round(p_growth, 3) AS p_growth, status,
             round(borrowed, 1) AS borrowed, turning, growth_rate, growth_rate_q05,
+            round(t.borrowed, 1) > 0.5 AND NOT turning AS is_borrowed,
             is_small(0, place) AND n_shown IS DISTINCT FROM weeks AS at_least,
             if(at_least, total(t.cases, small), round(t.cases)) AS cases
         FROM trends t LEFT JOIN shown USING (place, series, weeks)
@@ -69,7 +71,7 @@ TABLES = {
     # The week under way is the forecast's, so that the bulletin holds one figure for it. An
     # estimate is given for a withheld week only if it lies well above what is withheld.
     "nowcast": f"""
-        SELECT place, series, week_start, n.status, round(share_reported, 2) AS share_reported,
+        SELECT place, series, week_start, n.status,
             CASE WHEN w.cases = {HIDDEN} THEN {HIDDEN} WHEN is_small(reported, place)
                 THEN {WITHHELD} ELSE reported END AS shown,
             round(if(n.status <> 'partial_week'
@@ -87,7 +89,7 @@ TABLES = {
     """,
     # A place is judged by its own cases, and ranked by the lower bound of its growth.
     "judged": f"""
-        SELECT place, series, if(borrowed > 0.5 AND NOT turning, NULL, trend) AS own_trend,
+        SELECT place, series, if(is_borrowed, NULL, trend) AS own_trend,
             growth_rate_q05, round(exp(7 * growth_rate) - 1, 2) AS growth, level, cases, at_least
         FROM front_trends LEFT JOIN (
             SELECT place, series, level FROM activity_levels WHERE week_start = {WEEK}
@@ -173,8 +175,7 @@ TABLES = {
             GROUP BY ALL HAVING sum(cases) >= {FEWEST_FOR_SHARES}
         ),
         shares AS (
-            SELECT *, portion(icu_cases, nullif(greatest(about(icu_known), 0), 0)) AS any_icu,
-                if(icu_known > 0, any_icu, NULL) AS icu,
+            SELECT *, if(icu_known > 0, portion(icu_cases, about(icu_known)), NULL) AS icu,
                 if(2 * followed >= cases AND NOT few(deaths), least(deaths / followed, 1), NULL) p
             FROM summed
         )

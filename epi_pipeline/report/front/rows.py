@@ -156,7 +156,7 @@ def _covered(build: Build, territory: Territory) -> dict[str, Any]:
 
 def _scanned(build: Build) -> dict[str, Any]:
     """The last day scanned and any doubt of it, or why there was no scan."""
-    scans = build.query(queries.SCANS.format("active_scans", "series <> 'srag', series"))
+    scans = build.query(queries.ACTIVE_SCANS)
     done = scans[scans["scanned"]]
     if done.empty:
         return {"no_scan": next(iter(scans["status"]), "absent")}

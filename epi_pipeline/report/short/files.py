@@ -33,9 +33,8 @@ def short_version(
     pictures = {figure.name: picture(figure, sheet, front, outlines) for figure in figures}
     paper = Paper(sheet, pictures, settings.report.publisher, settings.simulated)
     lines = [*(text for _, text in paper.opening), "", *sheet.message, sheet.definition]
-    name = plain(front.territory.names.get(place, ""))[:LONGEST_NAME].replace("_", "-") * is_local(
-        place
-    )
+    name = plain(front.territory.names.get(place, "")) if is_local(place) else ""
+    name = name[:LONGEST_NAME].replace("_", "-")
     stem = "-".join(
         filter(None, [place, name, series * (series != "srag"), "simulated" * settings.simulated])
     )

@@ -23,7 +23,6 @@ function search(query) {
     2 * (name === wanted ? 0 : name.startsWith(wanted) ? 1 : 2) + (levelOf(place) !== "town");
   const parts = wanted.split(" ");
   return searchable
-    .filter(({ place }) => isPlace(place))
     .filter(({ words }) => parts.every((part) => ` ${words}`.includes(` ${part}`)))
     .sort((a, b) => rank(a) - rank(b) || b.population - a.population)
     .slice(0, MOST_MATCHES)

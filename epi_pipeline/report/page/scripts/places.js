@@ -47,18 +47,15 @@ const lastOnset = having(core("coverage"), "last_onset")
 function placesIn(outer, level) {
   const all = level === "state" ? facts.top_places : [...localPlaces.keys()];
   return all.filter(
-    (place) =>
-      levelOf(place) === level && isPlace(place) && place !== outer && contains(outer, place),
+    (place) => levelOf(place) === level && place !== outer && contains(outer, place),
   );
 }
 
+/** The chosen place's state, or the whole where the bulletin has only part of that state. */
+const stateOrWhole = () => (isPlace(stateOf(view.place)) ? stateOf(view.place) : facts.whole);
+
 /** What a map or a ranking spans for the chosen place: a municipality is seen within its state. */
-const surroundings = () =>
-  levelOf(view.place) !== "town"
-    ? view.place
-    : isPlace(stateOf(view.place))
-      ? stateOf(view.place)
-      : facts.whole;
+const surroundings = () => (levelOf(view.place) === "town" ? stateOrWhole() : view.place);
 
 function levelsIn(outer) {
   const below = {

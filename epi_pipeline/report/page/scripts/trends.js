@@ -22,7 +22,5 @@ function trendChip(trend) {
   );
 }
 
-/** Whether most of an estimate comes from the places around. */
-const isBorrowed = (row) => row?.borrowed > 0.5 && !row.turning;
 const borrowing = (share) =>
   share >= 0.1 ? `; ${t("rt.borrowed", { share: percent(share) })}` : "";

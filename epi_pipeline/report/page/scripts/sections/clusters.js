@@ -42,9 +42,7 @@ function middleOf(places) {
 }
 
 function clusterMap(title, clusters) {
-  const outer = lineage(view.place).includes(stateOf(view.place))
-    ? stateOf(view.place)
-    : facts.whole;
+  const outer = stateOrWhole();
   const clusterOf = new Map(clusters.flatMap((row) => row.members.map((member) => [member, row])));
   const paint = (place) => {
     const row = clusterOf.get(place);

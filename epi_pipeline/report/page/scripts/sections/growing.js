@@ -8,7 +8,7 @@ function trendTable(detail, places, level) {
   const rt = latestRt(detail);
   const rows = places.map((place) => trends.get(place)).filter(Boolean);
   if (!having(rows, "trend").length) return whyNot("trends", rows);
-  const rank = (row) => (row.p_growth ?? -3) - (isBorrowed(row) ? 1 : 0);
+  const rank = (row) => (row.p_growth ?? -3) - (row.is_borrowed ? 1 : 0);
   rows.sort((a, b) => rank(b) - rank(a) || b.cases - a.cases);
   const borrows = rows.some((row) => rt.get(row.place)?.borrowed > 0);
   const rtOf = ({ mean, q025, q975, status } = {}) =>
@@ -37,10 +37,9 @@ function trendTable(detail, places, level) {
 
 async function growingSection() {
   const detail = await openPart("detail");
-  const active = activePane(detail);
   return [
     byLevel((_, places, level) => trendTable(detail, places, level)),
     h("h3", t("growing.clusters")),
-    active,
+    activePane(detail),
   ];
 }
